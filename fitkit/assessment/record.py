@@ -36,6 +36,8 @@ class Estimate:
     budget: dict[str, float] = field(default_factory=dict)
     ess: float | None = None
     rhat: float | None = None
+    #: The standard deviation from test to test, of a parameter that several tests share.
+    between_tests: float | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,10 @@ class CurveError:
     range_percent: float | None
     #: The share of the readings that lie inside the 95 % band for a reading, from 0 to 1.
     inside: float | None = None
+    #: The mean half-width of that band.
+    band: float | None = None
+    #: Whether a curve that was not fitted had a say in the choice of model, and so is not blind.
+    seen: bool = False
 
 
 @dataclass(frozen=True)
@@ -156,6 +162,19 @@ class Rival:
 
 
 @dataclass(frozen=True)
+class Influence:
+    """What a small error in an input that has no stated tolerance does to each fitted parameter, in SI.
+
+    `step` is that error in words. An empty `experiment` means all of them.
+    """
+
+    input: str
+    experiment: str
+    step: str
+    shifts: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Verdict:
     """The answer in a few words, and the sentences behind it."""
 
@@ -249,6 +268,7 @@ class Summary:
     events: tuple[Event, ...]
     noise: tuple[CurveNoise, ...] = ()
     spread: Spread | None = None
+    influences: tuple[Influence, ...] = ()
     optima: tuple[LocalOptimum, ...] = ()
     balances: tuple[Balance, ...] = ()
     #: Each layer's or sample's `composition`, `materials` and `reactions`, as a study would write them.

@@ -56,6 +56,7 @@ class ExperimentSection(Section):
     name: str | None = None
     model: Any = None
     role: Literal["calibrate", "validate"] = "calibrate"
+    seen: StrictBool = False
     file: Any = None
     dataset: str | None = None
     times: Any = None
@@ -85,6 +86,7 @@ class CheckSection(Section):
     status: Status | None = None
     printed: Any = None
     not_reproduced: str | None = None
+    ceiling: Any = None
 
 
 class StudyFile(Section):
@@ -94,6 +96,7 @@ class StudyFile(Section):
     evidence: Evidence | None = None
     model: Any
     noise: Literal["correlated", "white"] = "correlated"
+    weights: Literal["information", "readings"] = "information"
     loss: Literal["squares", "robust"] = "squares"
     search: Literal["local", "multi-start", "evolution"] = "local"
     parameters: ParameterSections = {}
