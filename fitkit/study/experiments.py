@@ -61,6 +61,7 @@ class Experiment:
     materials: Mapping[str, Mapping[str, Any]]
     notices: tuple[Notice, ...]
     first_readings: tuple[FirstReading, ...]
+    continues: str = ""  #: The name of the experiment that this one carries on, from the same start.
 
     @property
     def log(self) -> Log | None:
