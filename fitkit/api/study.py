@@ -10,8 +10,9 @@ import numpy as np
 
 from fitkit.api.result import Result
 from fitkit.arrays import Array
-from fitkit.assessment import designs, profiles, rivals, samples, sensitivities
+from fitkit.assessment import crossvalidation, designs, profiles, rivals, samples, sensitivities
 from fitkit.assessment.fits import Fit
+from fitkit.assessment.record import Run
 from fitkit.assessment.runs import Runner, with_options
 from fitkit.errors import InputError
 from fitkit.inference.executor import Executor, Progress, silent
@@ -81,12 +82,30 @@ class Study:
         A `search` of "multi-start" or "evolution" looks through the parameters' whole ranges first.
         """
         with Executor(jobs, scheduler) as executor:
-            method = search or (
-                "multi-start" if starts and self._problem.file.search == "local" else self._problem.file.search
-            )
-            run = Fit(self._runner, search=Search(method, starts, seed, executor, progress)).run()
-        options = f"--search {method} --seed {seed}" + f" --starts {starts}" * bool(starts)
-        return Result._of(run if method == "local" else with_options(run, options))
+            how = Search(self._method(search, starts), starts, seed, executor, progress)
+            return _searched(Fit(self._runner, search=how).run(), how)
+
+    def crossvalidate(
+        self,
+        *,
+        search: str | None = None,
+        starts: int | None = None,
+        seed: int = 0,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: Progress = silent,
+    ) -> Result:
+        """Predict each experiment from a fit to the others; with one log, predict its last third from the rest.
+
+        `errors` has a row for each curve left out, and `folds` has each fit. The options are those of `fit`.
+        """
+        with Executor(jobs, scheduler) as executor:
+            how = Search(self._method(search, starts), starts, seed, executor, progress)
+            return _searched(crossvalidation.crossvalidate(self._problem, how), how)
+
+    def _method(self, search: str | None, starts: int | None) -> str:
+        stated = self._problem.file.search
+        return search or ("multi-start" if starts and stated == "local" else stated)
 
     def sample(
         self,
@@ -198,6 +217,12 @@ class Study:
         problem = self._problem
         names = [experiment.name for experiment in problem.experiments]
         return f"<Study {problem.title!r}: model {problem.model_name}, free {self.free}, experiments {names}>"
+
+
+def _searched(run: Run, how: Search) -> Result:
+    """The result, noting the options that repeat a global search."""
+    options = f"--search {how.method} --seed {how.seed}" + f" --starts {how.starts}" * bool(how.starts)
+    return Result._of(run if how.method == "local" else with_options(run, options))
 
 
 def compare(*studies: Study) -> Result:

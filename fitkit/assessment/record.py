@@ -184,6 +184,25 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Fold:
+    """One fit of a cross-validation. `name` says what it left out, and `failure` why it has no result.
+
+    `errors` are those of the curves that it fitted and of those in `left_out`.
+    """
+
+    name: str
+    left_out: tuple[str, ...]
+    converged: bool = False
+    verdict: Verdict | None = None
+    parameters: dict[str, Estimate] = field(default_factory=dict)
+    #: The stated SI value of each parameter that only what was left out could have fitted.
+    held: dict[str, float] = field(default_factory=dict)
+    errors: tuple[CurveError, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
 class DataFile:
     """Where an experiment's readings came from."""
 
@@ -253,7 +272,7 @@ class Trace:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Summary:
     format: int = FORMAT
-    kind: Literal["fit", "simulate", "sample", "profile", "sensitivity", "design", "compare"]
+    kind: Literal["fit", "simulate", "sample", "profile", "sensitivity", "design", "compare", "crossvalidate"]
     title: str
     description: str = ""
     model: str
@@ -279,6 +298,7 @@ class Summary:
     sensitivity: Sensitivity | None = None
     candidates: tuple[Candidate, ...] = ()
     rivals: tuple[Rival, ...] = ()
+    folds: tuple[Fold, ...] = ()
     warnings: tuple[Notice, ...]
     assumptions: tuple[str, ...]
     curves: tuple[CurveLabel, ...]
@@ -286,7 +306,7 @@ class Summary:
 
     @property
     def fitted(self) -> bool:
-        return self.kind in ("fit", "sample", "profile", "compare")
+        return self.kind in ("fit", "sample", "profile", "compare", "crossvalidate")
 
     def is_synthetic(self, experiment: str) -> bool:
         return any(f.experiment == experiment and f.evidence == "synthetic" for f in self.provenance.files)

@@ -7,12 +7,31 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fitkit.cli.options import Destination, Jobs, Reading, Scheduler, Target, grouped
+from fitkit.cli.options import Destination, Jobs, Reading, Scheduler, Search, SearchSeed, Starts, Target, grouped
 from fitkit.cli.runs import carry_out, study_of, watched
 from fitkit.errors import InputError
 
 if TYPE_CHECKING:
     from fitkit.api.result import Result
+
+
+@grouped
+def crossvalidate(
+    target: Target,
+    reading: Reading,
+    destination: Destination,
+    search: Search = None,
+    starts: Starts = None,
+    seed: SearchSeed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Predict each experiment from a fit to the others.
+
+    With one log, its last third is predicted from the rest.
+    """
+    options = {"search": search, "starts": starts, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+    carry_out(target.name, destination, lambda: watched(study_of(target, reading).crossvalidate, **options))
 
 
 @grouped

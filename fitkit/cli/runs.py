@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fitkit import folders
-from fitkit.cli.options import Destination, Jobs, Json, Reading, Scheduler, Target, grouped
+from fitkit.cli.options import Destination, Jobs, Json, Reading, Scheduler, Search, SearchSeed, Starts, Target, grouped
 from fitkit.cli.output import answering, point_to, progress_bar, show
 
 if TYPE_CHECKING:
@@ -57,13 +57,9 @@ def fit(
     target: Target,
     reading: Reading,
     destination: Destination,
-    search: Annotated[
-        str | None, typer.Option(metavar="multi-start|evolution", help="Look through the whole ranges.")
-    ] = None,
-    starts: Annotated[
-        int | None, typer.Option(metavar="N", help="How many starts, or members of the population.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The search's random seed.")] = 0,
+    search: Search = None,
+    starts: Starts = None,
+    seed: SearchSeed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:

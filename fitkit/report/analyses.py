@@ -4,12 +4,21 @@ from collections.abc import Iterator
 
 from fitkit.assessment.record import Run
 from fitkit.assessment.verdict import agreement_text
-from fitkit.report import analysis_plots, analysis_tables, chain_plots
+from fitkit.report import analysis_plots, analysis_tables, chain_plots, fold_plots, fold_tables
 from fitkit.report.document import Block, Heading, Paragraph
 
 
 def leading(run: Run) -> Iterator[Block]:
     """What the run was made for, where that is not a fit."""
+    if run.folds:
+        yield Heading("Folds")
+        yield fold_tables.folds(run)
+        yield Paragraph(
+            "Each row is a fit without the readings that it names, and its prediction of them. Band is the mean "
+            "half-width of the 95 % band for a reading. The curves, events and errors below are those of the folds. "
+            "The section Parameters, and all that follows from it, is of the fit to all calibration readings."
+        )
+        yield fold_plots.parameter_figure(run)
     if run.sensitivity:
         yield Heading("Sensitivity")
         yield analysis_tables.indices(run.sensitivity)
@@ -38,6 +47,9 @@ def leading(run: Run) -> Iterator[Block]:
 
 def supporting(run: Run) -> Iterator[Block]:
     """What stands behind the intervals."""
+    if run.folds:
+        yield Heading("Parameters by fold")
+        yield fold_tables.parameters(run)
     if run.sampling and run.chain:
         yield Heading("Posterior")
         yield from chain_plots.chain_figures(run, run.sampling, run.chain)

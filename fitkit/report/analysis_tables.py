@@ -6,6 +6,7 @@ from fitkit import units
 from fitkit.assessment.record import Agreement, Run
 from fitkit.assessment.verdict import pooled_errors
 from fitkit.inference.sobol import Sensitivity
+from fitkit.report import fold_tables
 from fitkit.report.document import Table
 from fitkit.report.numbers import three_figures, two_figures
 from fitkit.report.tables import estimate_cells, shown_unit
@@ -13,6 +14,8 @@ from fitkit.report.tables import estimate_cells, shown_unit
 
 def headline_tables(run: Run) -> Iterator[Table]:
     """The table that answers the question of this kind of run, if that is not the parameters'."""
+    if run.folds:
+        yield fold_tables.folds(run)
     if run.sensitivity:
         yield indices(run.sensitivity)
     if len(run.candidates) > 1:
