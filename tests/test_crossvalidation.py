@@ -176,6 +176,11 @@ def test_the_verdict(blind, fold, level, words):
         assert "±2.5 K" in verdict.points[1]
 
 
+def test_a_model_that_fits_only_the_first_part_of_a_log_is_a_poor_fit():
+    y = noisy_line(0) + 3 * np.maximum(X - 6, 0) ** 2
+    assert function_study(line, X, y, {"a": 0.5, "b": 1}).crossvalidate().verdict.headline.startswith("Poor fit")
+
+
 def test_the_command_stores_a_run_that_reopens_and_does_not_depend_on_the_processes(cli):
     logs = "<b>$1$.csv", "two.csv"
     for seed, name in enumerate(logs):

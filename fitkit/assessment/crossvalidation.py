@@ -98,7 +98,7 @@ def _warnings(whole: Run, folds: Sequence[Fold]) -> tuple[Notice, ...]:
 
 
 def _record(problem: Problem, whole: Run, folds: Sequence[Fold], runs: Sequence[Run]) -> Run:
-    fitted = [(fold, run) for fold, run in zip((fold for fold in folds if not fold.failure), runs, strict=True)]
+    fitted = list(zip((fold for fold in folds if not fold.failure), runs, strict=True))
     # The first two thirds of a log are shown beside the last, which runs on from them.
     in_thirds = len(measured(problem, "calibrate")) == 1
     curves = [

@@ -90,15 +90,15 @@ def _faults(folds: Sequence[Fold], whole: Verdict) -> Iterator[str]:
         yield f"The fit without {listing(names, 3)} did not converge; do not rely on its prediction"
     if any(_warned(fold, "poor-fit") for fold in folds):
         yield "Poor fit: the model does not describe the readings that it was fitted to"
+    if whole.level == "poor" and all(fold.verdict is not whole for fold in folds):
+        yield whole.headline
     for unit, own in _by_unit(blind).items():
         if unit in fitted and _inexact(own) and pooled_rmse(own) > FAR_WORSE * pooled_rmse(fitted[unit]):
-            yield "The model fits, but its blind predictions are far worse than its fits"
+            yield "The blind predictions are far worse than the fits"
     if _inexact(blind) and (share := share_inside(blind)) is not None and share < 0.5:
         yield "Most blind readings lie outside their band; do not trust the intervals"
     if names := [fold.name for fold in folds if fold.verdict and fold.verdict.level == "poor"]:
         yield f"The model does not predict {listing(names, 3)}"
-    if whole.level == "poor":
-        yield whole.headline
 
 
 def _reservations(folds: Sequence[Fold], whole: Verdict) -> Iterator[str]:

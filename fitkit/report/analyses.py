@@ -16,7 +16,7 @@ def leading(run: Run) -> Iterator[Block]:
         yield Paragraph(
             "Each row is a fit without the readings that it names, and its prediction of them. Band is the mean "
             "half-width of the 95 % band for a reading. The curves, events and errors below are those of the folds. "
-            "The section Parameters, and all that follows from it, is of the fit to all calibration readings."
+            "The section Parameters and the uncertainty budget are those of the fit to all calibration readings."
         )
         yield fold_plots.parameter_figure(run)
     if run.sensitivity:

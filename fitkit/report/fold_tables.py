@@ -24,7 +24,7 @@ def _note(fold: Fold) -> str:
 
 
 def folds(run: Run) -> Table:
-    rows = [["Each in turn", *_figures(blind_errors(run.folds), run.folds), ""]] * (len(run.folds) > 1)
+    rows = [["All folds", *_figures(blind_errors(run.folds), run.folds), ""]] * (len(run.folds) > 1)
     rows += [
         [fold.name, *_figures([error for error in fold.errors if error.role == "validate"], [fold]), _note(fold)]
         for fold in run.folds
