@@ -1,8 +1,8 @@
 """The uncertainty of predictions: 95 % bands on curves, and intervals on events."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,36 +15,46 @@ from fitkit.inference.starts import effect_of, flattened
 from fitkit.study.experiments import Curve, Experiment
 from fitkit.study.problem import Problem
 
-#: Gives the lower and upper limits, or NaN, of each value that a function has for parameter sets. It is also given
-#: those values at the centre, and their derivatives by the covariance's starts.
-Limits = Callable[[Callable[[Array], Array], Array, Array], Array]
 _MOST_VALUES = 20_000_000
 
 
-def linear_limits(covariance: Covariance, function: Callable[[Array], Array], centre: Array, by_starts: Array) -> Array:
-    """From the fit's tangent. The exact half-width is worked out at some points, and scales the spread between."""
-    gradients = covariance.gradients(function, by_starts)
-    spreads = np.linalg.norm(gradients @ covariance.root(), axis=1)
-    rows = np.arange(len(centre))
-    picks = np.unique(np.r_[np.linspace(0, rows[-1], 30).round(), rows[-3:]].astype(int))
-    picks = picks[spreads[picks] > 0]
-    factors = np.linalg.norm(covariance.half_widths(gradients[picks]), axis=0) / spreads[picks]
-    halves = spreads * (np.interp(rows, picks, factors) if picks.size else NORMAL)
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """One experiment's curves and events: their `function` of parameter sets, and its values at the `centre`.
+
+    `by_starts` are their derivatives by the covariance's starts.
+    """
+
+    covariance: Covariance
+    function: Callable[[Array], Array]
+    centre: Array
+    by_starts: Array
+
+    @cached_property
+    def gradients(self) -> Array:
+        return self.covariance.gradients(self.function, self.by_starts)
+
+
+#: Gives the lower and upper limits of each output, or NaN.
+Limits = Callable[[Outputs], Array]
+
+
+def linear_limits(outputs: Outputs) -> Array:
+    """From the fit's tangent."""
+    covariance, gradients = outputs.covariance, outputs.gradients
+    halves = NORMAL * np.linalg.norm(gradients @ covariance.root(), axis=1)
     # What the readings leave open may matter under other conditions, and then there is no limit.
     scaled = gradients[:, : len(covariance.lift)] / covariance.sizes
     matters = np.linalg.norm(scaled, axis=1) > 1e-3 * np.linalg.norm(scaled, axis=1).max()
     halves[covariance.blind_to(gradients) & matters] = np.nan
-    return np.array([centre - halves, centre + halves])
+    return np.array([outputs.centre - halves, outputs.centre + halves])
 
 
-def drawn_limits(
-    sets: Array, starts: Array, function: Callable[[Array], Array], centre: Array, by_starts: Array
-) -> Array:
+def drawn_limits(sets: Array, starts: Array, outputs: Outputs) -> Array:
     """From draws of the posterior and of its starts. An event that does not happen counts as endlessly late."""
-    count = max(_MOST_VALUES // len(centre), 40)
-    values = np.sort(
-        np.nan_to_num(function(sets[:count]) + starts[:count] @ by_starts.T, nan=np.inf, posinf=np.inf), axis=0
-    )
+    centre, by_starts, count = outputs.centre, outputs.by_starts, max(_MOST_VALUES // len(outputs.centre), 40)
+    drawn = outputs.function(sets[:count]) + starts[:count] @ by_starts.T
+    values = np.sort(np.nan_to_num(drawn, nan=np.inf, posinf=np.inf), axis=0)
     rank = round(0.025 * (len(values) + 1)) - 1
     low, high = values[[rank, -1 - rank]]
     # The centre starts from the first reading itself, which the draws may have left behind.
@@ -52,7 +62,11 @@ def drawn_limits(
 
 
 def add_bands(problem: Problem, covariance: Covariance, centre: Array, found: Comparison, limits: Limits) -> None:
-    """Give the traces, errors and events of a comparison at the parameter set `centre` their uncertainty."""
+    """Give the traces, errors and events of a comparison at the parameter set `centre` their uncertainty.
+
+    An experiment that was not fitted is a new test, and differs from the mean as the fitted ones do.
+    """
+    fitted = problem.targets.by_experiment()
     traces = {(label.experiment, label.name): i for i, label in enumerate(found.labels)}
     errors = {(error.experiment, error.column): i for i, error in enumerate(found.errors)}
     for experiment in (e for e in problem.experiments if (e.name, e.curves[0].name) in traces):
@@ -60,10 +74,16 @@ def add_bands(problem: Problem, covariance: Covariance, centre: Array, found: Co
         values, points = function(centre[None])[0], len(experiment.conditions.axis)
         by_starts = np.zeros((len(values), len(covariance.starts)))
         for i, start in enumerate(covariance.starts):
-            if start.experiment == experiment.name:
+            if start.experiment in (experiment.name, experiment.continues):
                 by_starts[:, i] = start.effect
-        ends = limits(function, values, by_starts)
-        for effect in _blind_starts(problem, experiment, centre, covariance.noise):
+        outputs = Outputs(covariance, function, values, by_starts)
+        ends, effects = limits(outputs), _blind_starts(problem, experiment, centre, covariance.noise)
+        apart = np.zeros(len(values))
+        if covariance.scatter:
+            apart = covariance.scatter.half_width(outputs.gradients) / NORMAL
+            if experiment.name not in fitted:
+                effects, apart = [*effects, apart], np.zeros(len(values))
+        for effect in effects:
             closed = np.isfinite(ends).all(axis=0)
             ends[:, closed] = _widened(ends[:, closed], effect[closed])
         events = [i for i, event in enumerate(found.events) if event.experiment == experiment.name]
@@ -71,38 +91,38 @@ def add_bands(problem: Problem, covariance: Covariance, centre: Array, found: Co
             low, high = ends[:, place]
             least = min(experiment.conditions.start, 0.0) if found.events[i].unit == "s" else 0.0
             if low < least <= values[place]:
-                low, high = least, _upper_end(covariance, function, place, values[place], high)
+                low, high = least, _upper_end(outputs, place, high)
             if np.isfinite(low):
                 found.events[i] = replace(found.events[i], interval=(float(low), finite(high)))
         for probe, curve in enumerate(experiment.curves):
-            key, band = (experiment.name, curve.name), ends[:, probe * points : (probe + 1) * points]
+            key, span = (experiment.name, curve.name), slice(probe * points, (probe + 1) * points)
             trace, scatter = found.traces[traces[key]], _scatter(experiment, curve, covariance.noise)
-            if not np.isfinite(band).all():
+            if not np.isfinite(band := ends[:, span]).all():
                 continue
-            wide = None if scatter is None else _widened(band, np.hypot(scatter, curve.sensor.offset_sd))
+            wide = None if scatter is None else _widened(band, np.sqrt(scatter**2 + curve.sensor.offset_sd**2 + apart[span] ** 2))
             found.traces[traces[key]] = replace(trace, band=band, reading_band=wide)
             if wide is not None and trace.measured is not None:
                 error = found.errors[errors[key]]
                 inside = np.sum((trace.measured >= wide[0]) & (trace.measured <= wide[1])) / error.n
-                found.errors[errors[key]] = replace(error, inside=float(inside))
+                half = np.mean((wide[1] - wide[0])[~np.isnan(trace.measured)]) / 2
+                found.errors[errors[key]] = replace(error, inside=float(inside), band=float(half))
 
 
-def _upper_end(
-    covariance: Covariance, function: Callable[[Array], Array], place: int, value: float, high: float
-) -> float:
+def _upper_end(outputs: Outputs, place: int, high: float) -> float:
     """For an event whose interval is wider than its value, the tangent is checked against the model itself.
 
     The parameters are moved as far as their intervals allow, in the way that raises the event fastest.
     """
+    covariance, value = outputs.covariance, outputs.centre[place]
     root, optimum = covariance.root(), covariance.optimum
-    slopes = covariance.gradients(function)[place] @ root
+    slopes = outputs.gradients[place] @ root
     if not (size := np.linalg.norm(slopes)):
         return high
     move = (root @ slopes / size * (high - value) / size)[: len(optimum.values)]
     moved = optimum.coordinates.outward(
         optimum.coordinates.inward(optimum.values) + move / optimum.coordinates.slope(optimum.values)
     )
-    reached = function(covariance.parameters.complete(moved[None]))[0, place]
+    reached = outputs.function(covariance.parameters.complete(moved[None]))[0, place]
     return max(high, reached) if np.isfinite(reached) and reached >= value else np.inf
 
 
@@ -112,15 +132,20 @@ def _widened(band: Array, sd: Array) -> Array:
 
 
 def _scatter(experiment: Experiment, curve: Curve, noise: Sequence[CurveNoise]) -> Array | None:
-    """A reading's standard deviation: as stated, or as in its own residuals, or as in the fitted curves like it."""
-    if curve.sensor.sigma:
-        return np.hypot(curve.sensor.sigma_at(experiment.conditions.axis), (curve.sensor.resolution or 0) / 12**0.5)
-    own = [found for found in noise if (found.experiment, found.column) == (experiment.name, curve.name)]
-    alike = own or [found for found in noise if found.unit == curve.unit.si]
-    if curve.readings is None or not alike:
+    """A reading's standard deviation: the noise and misfit that the fit left in the curves most like it.
+
+    A stated sigma is the least that it can be.
+    """
+    alike = [found for found in noise if found.unit == curve.unit.si]
+    named = [found for found in alike if found.column == curve.name]
+    alike = [found for found in named if found.experiment == experiment.name] or named or alike
+    if not (curve.sensor.sigma or (alike and curve.readings is not None)):
         return None
-    variance = np.mean([max(found.scatter**2, found.resolution**2 / 12) for found in alike])
-    return np.full(len(curve.readings), np.sqrt(variance))
+    stated = curve.sensor.sigma_at(experiment.conditions.axis) ** 2 + (curve.sensor.resolution or 0) ** 2 / 12
+    if curve.sensor.sigma:  # another sensor's noise says nothing of it, but the misfit does
+        misfits = [found.scatter**2 * max(found.lag_one, 0.0) * found.correlated for found in alike]
+        return np.sqrt(np.maximum(stated, np.mean(misfits or [0.0])))
+    return np.sqrt(np.maximum(stated, np.mean([max(found.scatter**2, found.resolution**2 / 12) for found in alike])))
 
 
 def _blind_starts(problem: Problem, experiment: Experiment, centre: Array, noise: Sequence[CurveNoise]) -> list[Array]:

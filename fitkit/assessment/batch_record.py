@@ -54,6 +54,8 @@ class Repeats:
     sd_with_outliers: float | None
     interval: tuple[float, float] | None
     own_sd: float
+    #: The part of `sd` that `own_sd` does not explain.
+    between_tests: float | None = None
     p_value: float | None
     #: None where the fits are too few or too weak to tell.
     agree: bool | None

@@ -1,7 +1,7 @@
 """Fit each log of a batch, and make the record of them all."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.assessment import provenance
-from fitkit.assessment.bands import linear_limits
+from fitkit.assessment.bands import Outputs, linear_limits
 from fitkit.assessment.batch_record import Batch, Outlier, Repeats, Row
 from fitkit.assessment.fits import Fit
 from fitkit.assessment.record import Verdict
@@ -81,12 +81,12 @@ def _fit(plan: Plan, job: Job) -> Row:
     )
 
 
-def _event_limits(fit: Fit, function: Callable[[Array], Array], centre: Array, by_starts: Array) -> Array:
+def _event_limits(fit: Fit, outputs: Outputs) -> Array:
     """A row keeps no curves, so their bands are worked out only along with an event's interval."""
     (experiment,) = fit.problem.experiments
-    if len(centre) > len(experiment.curves) * len(experiment.conditions.axis):
-        return linear_limits(fit.covariance, function, centre, by_starts)
-    return np.full((2, len(centre)), np.nan)
+    if len(outputs.centre) > len(experiment.curves) * len(experiment.conditions.axis):
+        return linear_limits(outputs)
+    return np.full((2, len(outputs.centre)), np.nan)
 
 
 def require_sound_study(rows: Sequence[Row]) -> None:

@@ -5,7 +5,6 @@ import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,7 +86,7 @@ def _record(
     planned = [replace(e, curves=tuple(replace(c, readings=None) for c in e.curves)) for e in problem.experiments]
     shown = problem.varied(planned)
     found, runner = compare(shown, problem.solver, covariance.best, fitted=False), Runner(shown)
-    bands.add_bands(shown, covariance, covariance.best, found, partial(bands.linear_limits, covariance))
+    bands.add_bands(shown, covariance, covariance.best, found, bands.linear_limits)
     pairs = estimates.correlations(problem, covariance)
     own = estimates.parameter_notices(problem, covariance, best.parameters, pairs)
     which = listing(f"{key} = {value}" for key, value in best.settings.items())

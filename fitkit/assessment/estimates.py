@@ -10,6 +10,7 @@ from fitkit.arrays import Array
 from fitkit.assessment.record import Correlation, Estimate, Spread
 from fitkit.errors import Notice, listing
 from fitkit.inference.covariance import NEGLIGIBLE, NUMERICAL, Covariance
+from fitkit.inference.scatter import spread_along
 from fitkit.study.parameters import Parameter
 from fitkit.study.problem import Problem
 from fitkit.study.schema import Status
@@ -39,7 +40,7 @@ def estimate(problem: Problem, covariance: Covariance) -> dict[str, Estimate]:
     shifts = np.abs(gradients @ covariance.axes.T @ covariance.shift(covariance.refinement))
     reach = np.zeros(len(best))
     reach[parameters.free_positions] = 1e-6 * optimum.coordinates.slope(optimum.values)
-    estimates = {}
+    estimates, between = {}, _between_tests(covariance, gradients)
     for i, parameter in enumerate(parameters):
         if not gradients[i].any() or parameter in parameters.held:
             continue
@@ -60,8 +61,17 @@ def estimate(problem: Problem, covariance: Covariance) -> dict[str, Estimate]:
             expr=parameter.expr,
             absolute=parameter.unit == "K" and not parameter.difference,
             budget={} if blind[i] else {name: float(own[i]) for name, own in causes.items()},
+            between_tests=None if blind[i] else finite(between[i]),
         )
     return estimates
+
+
+def _between_tests(covariance: Covariance, gradients: Array) -> Array:
+    """NaN for a quantity that depends on no parameter that tests share."""
+    if not (scatter := covariance.scatter):
+        return np.full(len(gradients), np.nan)
+    shared = gradients[:, : len(scatter.shared)] * scatter.shared
+    return np.where(shared.any(axis=1), spread_along(shared, scatter.between), np.nan)
 
 
 def spread_of(problem: Problem, fitted: dict[str, Estimate], moves: Array) -> Spread:

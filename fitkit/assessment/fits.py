@@ -1,6 +1,6 @@
 """Carry out a fit, and make its record."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -12,16 +12,20 @@ from fitkit.assessment.record import Agreement, Estimate, LocalOptimum, Run
 from fitkit.assessment.runs import Runner
 from fitkit.assessment.structure import Pattern, patterns
 from fitkit.errors import Notice, listing, located
+from fitkit.inference.agreement import chance_of_disagreement
 from fitkit.inference.covariance import Covariance
 from fitkit.inference.executor import repeatable
 from fitkit.inference.exploration import Basin, Search, best_of, distinct, explore
 from fitkit.inference.least_squares import Optimum, minimise
+from fitkit.inference.pooling import fitted_apart, pooled
 from fitkit.study.problem import Problem
 
 #: A fit is made again on a finer grid if that would move a parameter by more than this share of its standard error.
 COARSE = 0.15
 #: The least and the most by which the solver's tolerance is then divided.
 LEAST_STRICTNESS, MOST_STRICTNESS = 4.0, 64.0
+#: Tests may differ if noise alone would set them so far apart less often than this. Few tests show it poorly.
+DIFFERING = 0.1
 
 
 class Fit:
@@ -38,7 +42,23 @@ class Fit:
             self.covariance = Covariance(self.problem, self.optimum)
             self._refine()
             self.optima = tuple(_recorded(self.problem, own) for own in distinct(self.problem, self.covariance, ends))
-        self.search_notices = _search_notices(self.optimum, self.optima)
+            self.search_notices = _search_notices(self.optimum, self.optima)
+            #: The joint optimum on the readings as they are, which a random-effects mean may then replace.
+            self.least_squares = self.problem, self.covariance
+            self.agreement = self._compare_tests()
+
+    def _compare_tests(self) -> Agreement | None:
+        """Where there is a sign that they differ, move to their random-effects mean."""
+        problem, covariance = self.least_squares
+        if (chance := chance_of_disagreement(problem, covariance)) is None or not covariance.scatter:
+            return None
+        apart = fitted_apart(problem, covariance)
+        movable = problem.file.weights == "information" and self.optimum.converged
+        if chance < DIFFERING and movable and (found := pooled(problem, covariance, apart)):
+            self.problem, self.covariance = found
+            self.optimum = self.covariance.optimum
+        shared = [problem.parameters.free[i].name for i in np.flatnonzero(covariance.scatter.shared)]
+        return joint.agreement_of(chance, apart, shared)
 
     def _refine(self) -> None:
         """Fit again, once, if the grid is too coarse for the intervals and the model can choose a finer one."""
@@ -62,10 +82,6 @@ class Fit:
     def estimates(self) -> dict[str, Estimate]:
         return estimates.estimate(self.problem, self.covariance)
 
-    @cached_property
-    def agreement(self) -> Agreement | None:
-        return joint.agreement_of(self.problem, self.covariance)
-
     def run(
         self,
         fitted: dict[str, Estimate] | None = None,
@@ -82,12 +98,12 @@ class Fit:
         moves = covariance.gradients(lambda sets: sets) @ covariance.root() if moves is None else moves
         pairs = estimates.correlations(problem, covariance)
         found = compare(problem, self.optimum.objective.solver, centre, fitted=True)
-        bands.add_bands(problem, covariance, centre, found, limits or partial(bands.linear_limits, covariance))
+        bands.add_bands(problem, covariance, centre, found, limits or bands.linear_limits)
         warnings = [
             *notices,
             *(notice for notice in self.search_notices if notice.code != "not-converged" or not converged),
             *joint.disagreement_notices(self.agreement),
-            *misfit_notices(found, covariance.noise, self.patterns),
+            *misfit_notices(problem, covariance, found, self.patterns),
             *estimates.parameter_notices(problem, covariance, fitted, pairs),
             *found.notices,
             *problem.notices,
@@ -97,7 +113,7 @@ class Fit:
         return Run(
             kind="fit",
             converged=converged,
-            verdict=verdict.of_fit(converged, fitted, found.errors, warnings, self.agreement),
+            verdict=verdict.of_fit(converged, fitted, found, warnings, self.agreement),
             parameters=fitted,
             fixed={name: value for name, value in values if name not in fitted},
             correlations=pairs,

@@ -84,12 +84,12 @@ def fit_assumptions(problem: Problem, noise: Sequence[CurveNoise]) -> tuple[str,
             found.append(f"{parameter.name} was known beforehand as {known}.")
     for curve in noise:
         size = (
-            f"stated as {amount(curve.stated, curve.unit)}"
+            f"stated as {amount(curve.stated, curve.unit)}{' at least' * curve.correlated}"
             if curve.stated
             else f"estimated from the residuals, which scatter by {amount(curve.scatter, curve.unit)}"
         )
-        kind = f"correlated (lag-1 correlation {curve.lag_one:.2f})" if curve.correlated else "white"
-        found.append(f"The noise of {curve.column} in {curve.experiment} was {size}, and taken as {kind}.")
+        kind = "measured at each time scale" if curve.correlated else "taken as white"
+        found.append(f"The noise of {curve.column} in {curve.experiment} was {size}, and {kind}.")
         if curve.resolution**2 > 0.12 * curve.scatter**2:
             found[-1] += f" Its readings are rounded to {amount(curve.resolution, curve.unit)}."
         if curve.offset_sd:

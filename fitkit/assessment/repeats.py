@@ -10,7 +10,7 @@ from fitkit.arrays import Array, Mask
 from fitkit.assessment.batch_record import Outlier, Repeats, Row
 from fitkit.assessment.misfit import pooled_rmse
 from fitkit.assessment.record import Estimate
-from fitkit.inference.covariance import NORMAL
+from fitkit.inference.covariance import BETWEEN_SENSORS, NORMAL
 
 #: The chance that a test finds something in a batch that has nothing to find.
 LEVEL = 0.01
@@ -18,7 +18,7 @@ FEWEST_FOR_OUTLIERS, MOST_OUTLIERS = 4, 1000
 #: In a long batch a trifle is significant. Repeats disagree only if they spread this many times too widely.
 NOTABLE = 1.25
 #: Sources of error that are drawn afresh for each log. The others, such as a tolerance, may be the same for all.
-_FRESH = ("noise of", "resolution of")
+_FRESH = ("noise of", "resolution of", "first reading of", BETWEEN_SENSORS)
 
 
 def extremes(values: Array) -> Mask:
@@ -99,6 +99,7 @@ def _repeats(fits: Mapping[str, Estimate], outliers: Collection[str], per_run: b
         sd_with_outliers=float(every.std(ddof=1)) if len(every) > 1 else None,
         interval=interval,
         own_sd=own_sd,
+        between_tests=None if sd is None or per_run else math.sqrt(max(sd**2 - own_sd**2, 0.0)),
         p_value=p_value,
         agree=agree,
     )

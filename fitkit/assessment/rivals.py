@@ -32,7 +32,7 @@ def compare_rivals(runners: Sequence[Runner]) -> Run:
                 )
     fits = [Fit(runner) for runner in runners]
     runs = [fit.run() for fit in fits]
-    sizes, aicc, bic = np.array([criteria(fit.problem, fit.covariance) for fit in fits]).T
+    sizes, aicc, bic = np.array([criteria(*fit.least_squares) for fit in fits]).T
     weights = np.exp(-0.5 * (aicc - aicc.min()))
     rows = np.column_stack([sizes, aicc - aicc.min(), bic - bic.min(), weights / weights.sum()]).tolist()
     order = np.argsort(aicc, kind="stable")
@@ -71,5 +71,5 @@ def _footing(problem: Problem) -> dict[str, object]:
         raise InputError(f'{problem.title}: loss = "robust" sets other readings aside for each model. Leave it out.')
     return {
         "calibration readings": [problem.targets.readings[target.span].tobytes() for target in targets],
-        "noise": (problem.file.noise, sensors),
+        "noise": (problem.file.noise, problem.file.weights, sensors),
     }

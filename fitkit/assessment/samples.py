@@ -45,8 +45,9 @@ def sample(
     terms, pieces, damaged = sampling.settle_terms(problem, seed, steps, checkpoint if resume else None)
     fit = Fit(Runner(problem))
     with repeatable():
-        with located(problem.source):
-            require_bounded(problem, fit.covariance)
+        if not fit.covariance.pooled:
+            with located(problem.source):
+                require_bounded(problem, fit.covariance)
         draws = sampling.sample(problem, fit.covariance, terms, pieces, checkpoint, executor, progress)
         flat, logs = draws.kept.reshape(-1, draws.kept.shape[-1]), draws.logs[:, draws.warm_up :].ravel()
         picks = np.random.default_rng(terms.seed).permutation(len(flat))[:_FOR_DERIVED]
@@ -59,7 +60,7 @@ def sample(
         few = sets[: 999 if problem.quick else 399]
         starts = draws.posterior.drawn_starts(flat[picks[: len(few)]], np.random.default_rng([terms.seed, 1]))
         limits = partial(bands.drawn_limits, few, starts)
-        notices = (*_notices(draws, fitted, damaged), *_departures(fit, fitted, centre))
+        notices = (*_notices(draws, fitted, damaged), *_departures(fit, fitted))
         run = fit.run(
             fitted,
             notices,
@@ -117,20 +118,20 @@ def _estimates(fit: Fit, draws: Draws, sets: Array) -> dict[str, Estimate]:
     return found
 
 
-def _departures(fit: Fit, fitted: dict[str, Estimate], centre: Array) -> list[Notice]:
-    """Correlated noise weighs the readings' changes above their levels, and a wrong model cannot serve both."""
+def _departures(fit: Fit, fitted: dict[str, Estimate]) -> list[Notice]:
+    """A posterior and a fit part where the model is far from linear, or where a prior or a bound has much to say."""
     moved = [
         name
         for name, linear in fit.estimates.items()
-        if name in fitted and linear.stderr and abs(fitted[name].value - linear.value) > 2 * linear.stderr
+        if name in fitted and linear.stderr and linear.status == "determined"
+        if not (linear.interval[0] or -math.inf) <= fitted[name].value <= (linear.interval[1] or math.inf)
     ]
-    worse = np.linalg.norm(fit.optimum.objective(centre[None])) > 1.5 * np.linalg.norm(fit.optimum.residuals) > 0
-    if not (any(own.curve.correlated and own.correlation > 0.5 for own in fit.patterns) and (moved or worse)):
+    if not (moved and fit.patterns):
         return []
-    values = listing((f"{name} = {amount(fit.estimates[name].value, '')}" for name in moved or fit.estimates), 4)
+    values = listing((f"{name} = {amount(fit.estimates[name].value, '')}" for name in moved), 4)
     message = (
-        f"The posterior lies away from the least-squares fit, which has {values}. The residuals are then more "
-        "likely misfit than drift, and these intervals are too narrow. Prefer those of `fit`, and improve the model."
+        f"The posterior lies away from the least-squares fit, which has {values}, and the residuals have a pattern. "
+        "Trust neither interval alone, and improve the model."
     )
     return [Notice("posterior-departs", message)]
 

@@ -14,15 +14,18 @@ from fitkit.study.problem import Problem
 PLAUSIBLE = 4.0
 #: Residuals below this share of the readings are rounding.
 ROUNDING = 1e-7
+#: Sensors that take turns in one column repeat within so many rows.
+_MOST_ROWS = 24
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A curve whose neighbouring residuals are alike. `rms` is their size in SI."""
+    """A curve whose residuals are alike `lag` rows apart. `rms` is their size in SI."""
 
     curve: CurveNoise
     correlation: float
     rms: float
+    lag: int = 1
 
 
 def patterns(problem: Problem, covariance: Covariance) -> list[Pattern]:
@@ -38,6 +41,10 @@ def patterns(problem: Problem, covariance: Covariance) -> list[Pattern]:
         )
         if correlation >= max(0.3, min(3 / np.sqrt(len(own)), 0.7)) and rms >= floor:
             found.append(Pattern(curve, correlation, rms))
+        elif rms >= floor > 0:
+            alike = [own[lag:] @ own[:-lag] / (own @ own) for lag in range(2, min(_MOST_ROWS, len(own) // 5) + 1)]
+            if alike and max(alike) >= max(0.6, 4 / np.sqrt(len(own))):
+                found.append(Pattern(curve, float(max(alike)), rms, int(np.argmax(alike)) + 2))
     return found
 
 

@@ -2,10 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
-from fitkit.assessment.misfit import amount, pooled_rmse
+from fitkit.assessment.comparison import Comparison
+from fitkit.assessment.figures import estimate_texts, temperature_unit
+from fitkit.assessment.misfit import NO_SIGNAL, amount, pooled_rmse
 from fitkit.assessment.record import Agreement, CurveError, Estimate, Verdict
 from fitkit.errors import Notice, listing
+from fitkit.units import Unit
 
+ONE_TEST = "One test was fitted, so the intervals know nothing of repeatability: another test may lie well outside them."
+NOTHING_SHARED = "The tests share no parameter, so the intervals know nothing of repeatability."
+_MOST_VALUES = 24
 _STATUS_WORDS = {
     "determined": "Determined",
     "weak": "Only weakly determined",
@@ -63,39 +69,67 @@ def of_simulation(errors: Sequence[CurveError]) -> Verdict:
     return Verdict("good", "Simulated at the given values; nothing was fitted", points)
 
 
+def values_text(estimates: Mapping[str, Estimate], temperatures: Unit) -> str:
+    """Each value with its unit and interval. Those that tests share come first."""
+    texts = []
+    for name, found in sorted(estimates.items(), key=lambda item: item[1].between_tests is None):
+        value, interval, unit = estimate_texts(found, temperatures)
+        texts.append(f"{name} = {value} {unit}".strip() + f" ({interval})")
+    return f"With 95 % intervals: {listing(texts, _MOST_VALUES)}."
+
+
+def _repeatability(estimates: Mapping[str, Estimate], fitted: Sequence[CurveError], joint: Agreement | None) -> str:
+    if any(found.between_tests is not None for found in estimates.values()):
+        return f"{agreement_text(joint) if joint else ''} The intervals include the scatter between them.".strip()
+    return ONE_TEST if len({error.experiment for error in fitted}) == 1 else NOTHING_SHARED
+
+
+def _predicted(errors: Sequence[CurveError], words: str) -> list[str]:
+    if not errors:
+        return []
+    point = f"{words} is off by {agreement(errors)}."
+    if banded := [error for error in errors if error.inside is not None]:
+        share = sum(e.n * (e.inside or 0) for e in banded) / sum(e.n for e in banded)
+        point += f" {100 * share:.0f} % of them lie inside its 95 % band."
+    return [point]
+
+
 def of_fit(
     converged: bool,
     estimates: Mapping[str, Estimate],
-    errors: Sequence[CurveError],
+    found: Comparison,
     notices: Sequence[Notice],
     joint: Agreement | None = None,
 ) -> Verdict:
     codes = {notice.code for notice in notices}
-    fitted, blind = ([error for error in errors if error.role == role] for role in ("calibrate", "validate"))
-    points = [f"The fit is off by {agreement(fitted)}."]
-    if blind:
-        points.append(f"The blind prediction is off by {agreement(blind)}.")
-        if banded := [error for error in blind if error.inside is not None]:
-            share = sum(e.n * (e.inside or 0) for e in banded) / sum(e.n for e in banded)
-            points[-1] += f" {100 * share:.0f} % of them lie inside its 95 % band."
-    else:
-        points.append("No experiment was held back, so nothing here shows how well the model predicts.")
-    points += [agreement_text(joint)] if joint else []
+    fitted, held_back = ([error for error in found.errors if error.role == role] for role in ("calibrate", "validate"))
+    blind, seen = ([error for error in held_back if error.seen is flag] for flag in (False, True))
     groups = {words: [n for n, e in estimates.items() if e.status == s] for s, words in _STATUS_WORDS.items()}
-    points.append(" ".join(f"{words}: {listing(names, 8)}." for words, names in groups.items() if names))
-
-    reservations = [words for code, words in RESERVATIONS.items() if code in codes]
-    if any(found.status in ("weak", "undetermined") for found in estimates.values()):
-        reservations.insert(min(len(reservations), 1), "not every parameter is well determined")
+    points = (
+        values_text(estimates, temperature_unit(found.labels)),
+        _repeatability(estimates, fitted, joint),
+        f"The fit is off by {agreement(fitted)}.",
+        *_predicted(blind, "The blind prediction"),
+        *_predicted(seen, "The prediction of data that had a say in the choice of model"),
+        *["No experiment was held back, so nothing here shows how well the model predicts."] * (not held_back),
+        " ".join(f"{words}: {listing(names, 8)}." for words, names in groups.items() if names),
+    )
+    prediction = "blind prediction" if blind else "prediction of seen data"
     if not converged:
-        return Verdict("poor", "The run did not converge; do not use these values", tuple(points))
+        return Verdict("poor", "The run did not converge; do not use these values", points)
     if "poor-fit" in codes:
-        return Verdict("poor", "Poor fit: the model does not describe these readings", tuple(points))
+        dead = any(NO_SIGNAL in notice.message for notice in notices if notice.code == "poor-fit")
+        cause = f"a channel {NO_SIGNAL}" if dead else "the model does not describe these readings"
+        return Verdict("poor", f"Poor fit: {cause}", points)
     if "poor-prediction" in codes:
         far = any("far worse" in notice.message for notice in notices if notice.code == "poor-prediction")
-        finding = "far worse than the fit" if far else "poor"
-        return Verdict("poor", f"The model fits, but its blind prediction is {finding}", tuple(points))
+        return Verdict("poor", f"The model fits, but its {prediction} is {'far worse than the fit' if far else 'poor'}", points)
+    if "outside-band" in codes:
+        return Verdict("caution", f"The model fits, but most readings lie outside the band of its {prediction}", points)
+    reservations = [words for code, words in RESERVATIONS.items() if code in codes]
+    if any(own.status in ("weak", "undetermined") for own in estimates.values()):
+        reservations.insert(min(len(reservations), 1), "not every parameter is well determined")
     achieved = "The model fits and predicts" if blind else "The model fits"
     if reservations:
-        return Verdict("caution", f"{achieved}, but {listing(reservations[:2])}", tuple(points))
-    return Verdict("good", f"{achieved}, and its parameters are determined", tuple(points))
+        return Verdict("caution", f"{achieved}, but {listing(reservations[:2])}", points)
+    return Verdict("good", f"{achieved}, and its parameters are determined", points)

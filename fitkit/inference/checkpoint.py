@@ -13,7 +13,8 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError
 from fitkit.folders import CHECKPOINT
 
-FORMAT = 1
+#: Format 1 holds the same, but may have been drawn from an earlier likelihood.
+FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Piece:
     points: Array
     logs: Array
     randoms: Array
+    format: int = FORMAT
 
     @property
     def end(self) -> int:
@@ -45,7 +47,7 @@ class Checkpoint:
 
     def add(self, terms: Terms, piece: Piece) -> None:
         buffer = io.BytesIO()
-        np.savez(buffer, format=FORMAT, **vars(terms), **vars(piece))
+        np.savez(buffer, **vars(terms), **vars(piece))
         names = (self.folder / f"{piece.first:08d}-{n}.npz" for n in itertools.count())
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -68,7 +70,7 @@ class Checkpoint:
             end = pieces[-1].end if pieces else 0
             if piece.first <= end < piece.end:  # pieces that overlap hold the same steps
                 new = slice(end - piece.first, None)
-                pieces.append(Piece(end, piece.points[:, new], piece.logs[:, new], piece.randoms))
+                pieces.append(Piece(end, piece.points[:, new], piece.logs[:, new], piece.randoms, piece.format))
                 terms = own
         if not pieces:
             raise InputError(
@@ -82,8 +84,8 @@ class Checkpoint:
             with zipfile.ZipFile(path) as archive:  # reading each member whole tests its checksum
                 stored = {Path(name).stem: np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
             values = {name: array.item() if array.ndim == 0 else array for name, array in stored.items()}
-            if (version := values["format"]) == FORMAT:
+            if (version := values["format"]) in (1, FORMAT):
                 return Terms(*(values[f.name] for f in fields(Terms))), Piece(*(values[f.name] for f in fields(Piece)))
         except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
             return None
-        raise InputError(f"{path} has format {version!r}; this fitkit reads format {FORMAT}. Upgrade fitkit.")
+        raise InputError(f"{path} has format {version!r}; this fitkit reads up to format {FORMAT}. Upgrade fitkit.")

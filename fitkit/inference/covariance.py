@@ -1,15 +1,17 @@
 """How far the least-squares optimum can be trusted: a sandwich covariance, source by source."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 from scipy.special import ndtri
 
-from fitkit.arrays import Array, Mask
+from fitkit.arrays import Array, Indices, Mask
 from fitkit.inference.coordinates import Coordinates
 from fitkit.inference.least_squares import Objective, Optimum
-from fitkit.inference.sources import Disturbances, Source
+from fitkit.inference.scatter import Scatter, acting, clustered, rows_of_tests
+from fitkit.inference.sources import KNOWN, Disturbances, Source
 from fitkit.inference.starts import starts_of
 from fitkit.study.parameters import Parameter
 from fitkit.study.problem import Problem
@@ -20,7 +22,7 @@ RANK_TOLERANCE = 1e-7
 NORMAL = float(ndtri(0.975))
 #: The error of a second-order solver, over the change when its grid is halved. That counts as a standard deviation.
 RICHARDSON = 4 / 3
-NUMERICAL = "numerical error"
+NUMERICAL, BETWEEN_TESTS, BETWEEN_SENSORS = "numerical error", "scatter between tests", "misfit between the sensors"
 #: A numerical error of this share of a value never matters.
 NEGLIGIBLE = 1e-5
 
@@ -34,10 +36,13 @@ class Covariance:
 
     A quantity's gradient has an entry for each free parameter, then one for each that is held to a tolerance, and
     then one for each of the `starts`. A `drift`, even of zero, is for a test that is only planned.
+    The `scatter` between tests is given if the optimum is `pooled` from separate fits, and else found here.
     """
 
-    def __init__(self, problem: Problem, optimum: Optimum, drift: float | None = None) -> None:
-        self.optimum, self.parameters = optimum, problem.parameters
+    def __init__(
+        self, problem: Problem, optimum: Optimum, drift: float | None = None, scatter: Scatter | None = None
+    ) -> None:
+        self.optimum, self.parameters, self.pooled = optimum, problem.parameters, scatter is not None
         self.best = problem.parameters.complete(optimum.values[None])[0]
         sizes = np.linalg.norm(optimum.jacobian, axis=0)
         objective = optimum.objective
@@ -53,18 +58,21 @@ class Covariance:
         self.lift = right[:rank].T / strengths[:rank] / self.sizes[:, None]
         self.starts = starts_of(problem, self.best, objective.scales)
         self.disturbances = found = Disturbances(problem, optimum, self.basis, self.starts, drift or 0.0)
-        self.sources, self.noise, self.pools = found.sources, found.curves, found.pools
+        self.noise, self.pools, tests, priors = found.curves, found.pools, rows_of_tests(problem, optimum), []
         for row, position in enumerate(objective.with_prior, len(objective.readings)):
-            name = _tolerance(problem.parameters.free[position])
-            self.sources.append(Source(name, np.outer(found.carriers[row], found.carriers[row])[None]))
+            name, pull = _tolerance(problem.parameters.free[position]), found.carriers[row]
+            test = next((test for test, rows in tests.items() if row in rows and len(tests) > 1), None)
+            priors.append(Source(name, np.outer(pull, pull), experiment=test, prior=True))
+        self.sources = found.sources + priors
+        #: The sources that are drawn afresh in each test.
+        self.of_tests = found.sources + [source for source in priors if source.experiment]
         fine = Objective(problem, problem.solver_for(self.best, fine=True), objective.scales)
         #: How the residuals move on a finer grid; NaN if that fails.
         self.refinement = fine(optimum.values[None])[0] - optimum.residuals
         pull = np.r_[RICHARDSON * self.basis.T @ np.nan_to_num(self.refinement), np.zeros(len(self.starts))]
         if drift is None and pull.any():
-            self.sources.append(Source(NUMERICAL, np.outer(pull, pull)[None]))
+            self.sources.append(Source(NUMERICAL, np.outer(pull, pull)))
         held = problem.parameters.held
-        self.names = [source.name for source in self.sources] + [_tolerance(parameter) for parameter in held]
         root = problem.parameters.prior_root(held)
         #: How the residuals, and every parameter, move when a held one is off by its standard deviation.
         self.held_effects = np.empty((len(optimum.residuals), 0))
@@ -75,6 +83,42 @@ class Covariance:
         self.transfer = np.zeros((len(self.nudges), rank + len(self.starts)))
         self.transfer[: len(sizes), :rank] = self.lift
         self.transfer[len(sizes) + len(held) :, rank:] = np.eye(len(self.starts))
+        self.scatter = scatter
+        if drift is None and len(tests) > 1:
+            self._add_tests(problem, list(tests.values()))
+        elif drift is None and len(self.noise) > 1 and problem.file.noise == "correlated":
+            sensors = [np.r_[target.span] for target in problem.targets]
+            self._add_beyond(BETWEEN_SENSORS, clustered(self.basis, optimum.residuals, sensors)[0], KNOWN)
+        self.names = [source.name for source in self.sources] + [_tolerance(parameter) for parameter in held]
+
+    def _add_tests(self, problem: Problem, tests: list[Indices]) -> None:
+        optimum, lift = self.optimum, self.lift
+        if not self.scatter:
+            matrix, to_one, count = clustered(self.basis, optimum.residuals, tests)
+            if count < 2:
+                return
+            of_one, of_noise = (lift @ to_one @ own @ to_one.T @ lift.T for own in (matrix, self.own_noise()))
+            shared = np.sum(list(acting(problem, optimum.jacobian).values()), axis=0) > 1
+            self.scatter = Scatter(lift @ matrix @ lift.T, of_one, of_one - of_noise, count - 1, shared)
+        else:
+            into = self.basis.T @ optimum.jacobian
+            matrix = into @ self.scatter.of_mean @ into.T
+        alone = np.sum(list(acting(problem, self.held_effects).values()), axis=0) == 1
+        self._add_beyond(BETWEEN_TESTS, matrix, self.scatter.freedom, self.basis.T @ self.held_effects[:, alone])
+
+    def _add_beyond(self, name: str, matrix: Array, freedom: float, pulls: Array | None = None) -> None:
+        """A scatter holds the tests' own errors, and the `pulls` of their own tolerances, so only its excess counts."""
+        rank = len(matrix)
+        counted = sum(source.reach[:rank, :rank] for source in self.of_tests)
+        counted += 0.0 if pulls is None else NORMAL**2 * pulls @ pulls.T
+        source = Source(name, matrix, freedom).beyond(counted)
+        self.sources.append(replace(source, matrix=np.pad(source.matrix, (0, len(self.starts)))))
+
+    def own_noise(self) -> Array:
+        """The covariance of z from the readings and the priors, less what the scatter between tests adds."""
+        rank = self.basis.shape[1]
+        own = (source for source in self.sources if source.name not in (NUMERICAL, BETWEEN_TESTS))
+        return sum((source.matrix[:rank, :rank] for source in own), np.zeros((rank, rank)))
 
     @property
     def axes(self) -> Array:
@@ -130,12 +174,8 @@ class Covariance:
         return np.linalg.norm(halves.T / factors, axis=1)
 
     def root(self) -> Array:
-        """A matrix R such that R Rᵀ is the covariance of all the parameters, at each source's typical size."""
-        total = np.zeros((self.transfer.shape[1],) * 2)
-        for source in self.sources:
-            order = np.argsort(np.trace(source.matrices, axis1=1, axis2=2))
-            total += source.matrices[order[np.searchsorted(np.cumsum(source.weights[order]), 0.7)]]
-        sizes, directions = np.linalg.eigh(total)
+        """A matrix R such that R Rᵀ is the normal covariance that gives all the parameters their 95 % intervals."""
+        sizes, directions = np.linalg.eigh(sum(source.reach for source in self.sources) / NORMAL**2)
         return np.c_[self.transfer @ directions * np.sqrt(np.abs(sizes)), self.nudges]
 
     def blind_to(self, gradients: Array) -> Mask:

@@ -16,6 +16,7 @@ from fitkit.inference.covariance import Covariance
 from fitkit.inference.executor import Executor, Progress, silent
 from fitkit.inference.least_squares import Objective, Optimum, minimise, require_enough, search
 from fitkit.inference.profile import misfit_unit
+from fitkit.inference.weights import first_scales
 from fitkit.study.parameters import Parameter
 from fitkit.study.problem import Problem
 
@@ -84,7 +85,7 @@ def explore(problem: Problem, how: Search) -> list[Array]:
     from scipy.stats import qmc
 
     require_enough(problem)
-    free, objective = problem.parameters.free, Objective(problem, problem.solver, problem.targets.scales)
+    free, objective = problem.parameters.free, Objective(problem, problem.solver, first_scales(problem))
     count = how.starts or max(10 * len(free), 30) if how.method == "evolution" else how.starts or USUAL_STARTS
     if not 5 <= count <= MOST_STARTS or how.seed < 0:
         raise InputError(f"starts must be from 5 to {MOST_STARTS:,} and seed 0 or more, not {count} and {how.seed}.")

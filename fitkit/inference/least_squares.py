@@ -9,8 +9,8 @@ import numpy as np
 from fitkit.arrays import Array, Mask
 from fitkit.errors import InputError, listing
 from fitkit.inference.coordinates import STEP, Coordinates
-from fitkit.inference.noise import independent_share
 from fitkit.inference.stationary import is_stationary
+from fitkit.inference.weights import balanced_scales, first_scales
 from fitkit.study.problem import Problem
 from fitkit.study.solver import Solver
 
@@ -74,7 +74,7 @@ def minimise(
     require_enough(problem)
     parameters = problem.parameters
     values = parameters.start[parameters.free_positions] if start is None else start
-    objective = Objective(problem, problem.solver, problem.targets.scales if scales is None else scales)
+    objective = Objective(problem, problem.solver, first_scales(problem) if scales is None else scales)
     problem.solver.require_result(parameters.complete(values[None])[0], "the starting values")
     converged, leeway = False, np.ones(0)
     for round_number in range(MOST_ROUNDS):
@@ -84,7 +84,7 @@ def minimise(
             values, converged = search(objective, coordinates, values, step, not round_number, most or MOST_EVALUATIONS)
         errors = objective(values[None])[0][: len(objective.scales)] * objective.scales
         leeway = _leeway(problem, errors)
-        scales = _balanced_scales(problem, errors / leeway) * leeway
+        scales = balanced_scales(problem, errors / leeway) * leeway
         settled = np.allclose(scales, objective.scales, rtol=0.02, atol=0)
         best = parameters.complete(values[None])[0]
         regrid = (fresh and not round_number) or (round_number < 4 and not objective.solver.suits(best))
@@ -172,25 +172,3 @@ def _leeway(problem: Problem, errors: Array) -> Array:
         deviation = max(1.4826 * float(np.median(sizes)), 1e-6 * float(sizes.max()), 1e-300)
         leeway[target.span] = np.maximum(sizes / (OUTLIER * deviation), 1.0) ** 2
     return leeway
-
-
-def _balanced_scales(problem: Problem, errors: Array) -> Array:
-    """Weigh units against each other and against priors by the scatter that the fit leaves.
-
-    Curves of one unit keep equal weights, so without priors or stated sigmas this is the plain
-    least-squares optimum. Against a prior, correlated readings count as the fewer that they are worth.
-    """
-    targets, groups = problem.targets, problem.targets.unstated()
-    has_priors = any(parameter.sd for parameter in problem.parameters.free)
-    mixed = len(groups) + any(target.sigma is not None for target in targets) > 1
-    if not (has_priors or mixed):
-        return targets.scales
-    balanced = targets.scales.copy()
-    for group in groups:
-        rows = np.r_[tuple(target.span for target in group)]
-        floor = 1e-9 * float(np.abs(targets.readings[rows]).max()) or 1.0
-        balanced[rows] = max(float(np.sqrt(np.mean(errors[rows] ** 2))), floor)
-    if has_priors and problem.file.noise == "correlated":
-        worth = sum(len(target.rows) * independent_share(errors[target.span]) for target in targets)
-        balanced *= np.sqrt(len(errors) / worth)
-    return balanced

@@ -1,56 +1,126 @@
-"""What a curve's residuals say about its noise.
+"""What a curve's residuals say about its noise, at each time scale.
 
-Residuals understate the correlation of the noise, because the fit has absorbed its slowest part. The
-restricted likelihood allows for that. Even so the correlation is poorly known from a short log, so
-intervals are averaged over its likelihood and not taken at its best value.
+The method is a low-frequency cosine estimate of the long-run variance, after Müller and Watson, "Low-frequency
+econometrics" (2015), as the manual of the R package nse describes it. The residuals are written as a sum of cosines
+along the log. Each octave of the fast ones has its variance measured directly. The slowest matter most to a fit, which
+has absorbed some of them, so their covariance is averaged over kinds of drift by the restricted likelihood of the
+`SLOW` slowest that are left. That number does not grow with the logging rate, so neither the rate nor the noise's
+character from one reading to the next decides an interval.
+
+It holds for noise that is about as strong all along the log, with no drift much slower than the log is long.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.fft import dct
+from scipy.special import logsumexp
 
 from fitkit.arrays import Array
-from fitkit.physics.autocorrelation import whitened_products
 
 #: With fewer spare readings than this, a curve cannot show its correlation and is taken as white.
 FEWEST_SPARE = 8
-#: The shares of white noise that may lie on top of a drift, and the prior probability of each.
-WHITE_SHARES = {0.0: 0.4, 0.01: 0.04, 0.05: 0.04, 0.2: 0.04, 0.5: 0.04, 0.8: 0.04}
-#: The prior probability that the noise is white alone.
-ALL_WHITE = 0.4
-#: In lengths of the log. A slower drift is an offset, of which residuals can show nothing.
-LONGEST_MEMORY = 3
-_CELLS = 11
+SLOW = 16
+#: The kinds of drift: whether it is smooth, the number of the cosine at which its spectrum falls off, and the white
+#: noise under it as a share of that spectrum's top. These, `SLOW` and the odds were chosen on simulated coverage.
+_DRIFTS = [(False, corner, floor) for corner in (1, 2, 4, 8) for floor in (0.0, 0.03)]
+_DRIFTS += [(True, corner, floor) for corner in (1.5, 2, 3, 5, 8) for floor in (0.003, 0.01)]
+#: The prior probability of white noise alone, and then of each drift.
+_PRIOR = np.array([0.57] + [0.33 / 10 if smooth else 0.1 / 8 for smooth, _, _ in _DRIFTS])
+_MOST_BLOCKS = 128
 
 
 @dataclass(frozen=True, eq=False)
-class NoiseModels:
-    """Noise models that a curve allows. See `physics.autocorrelation`.
+class Noise:
+    """`matrix` is the covariance of some weighted sums of a curve's errors, and `variance` is that of one error."""
 
-    `prior` is each one's log-probability beforehand, and `weights` its probability given the residuals.
+    matrix: Array
+    freedom: float
+    variance: float
+
+
+def measured(sums: Array, absorbed: Array, residuals: Array, axis: Array) -> Noise:
+    """The noise in the sums whose weights are the columns of `sums`.
+
+    `absorbed` has orthonormal columns that span what a fit can take out of this curve's residuals.
     """
+    count, rank = absorbed.shape
+    sums, absorbed, residuals = (dct(own, axis=0, norm="ortho") for own in (sums, absorbed, residuals))
+    residuals = residuals - absorbed @ (absorbed.T @ residuals)
+    slow = min(count, SLOW + rank)
+    kinds = _slow_covariances(axis, slow)
+    contrasts = np.linalg.svd(absorbed[:slow])[0][:, rank:]
+    logs, variances = _likelihoods(contrasts.T @ kinds @ contrasts, contrasts.T @ residuals[:slow])
+    covariance = np.tensordot(_sharpened(logs) * variances, kinds, 1)
+    matrix, total = sums[:slow].T @ covariance @ sums[:slow], float(np.trace(covariance))
+    for octave in _octaves(slow, count):
+        width = octave.stop - octave.start
+        level = residuals[octave] @ residuals[octave] / max(width - np.sum(absorbed[octave] ** 2), 0.5)
+        matrix, total = matrix + level * sums[octave].T @ sums[octave], total + level * width
+    return Noise(matrix, slow - rank, total / count)
 
-    prior: Array
-    weights: Array
-    memory: Array
-    white: Array
-    variance: Array
+
+def log_likelihood(residuals: Array, axis: Array, floor: float) -> float:
+    """Of a curve's residuals, up to a constant of its length. `floor` is the least variance that can be told."""
+    parts, slow = dct(residuals, norm="ortho"), min(len(residuals), SLOW + FEWEST_SPARE)
+    total = float(logsumexp(_likelihoods(_slow_covariances(axis, slow), parts[:slow], floor)[0]))
+    octaves = (parts[octave] for octave in _octaves(slow, len(parts)))
+    return total - sum(0.5 * len(own) * np.log(max(own @ own / len(own), floor)) for own in octaves)
 
 
-WHITE = NoiseModels(np.zeros(1), np.ones(1), np.ones(1), np.ones(1), np.ones(1))
+def _likelihoods(kinds: Array, values: Array, floor: float = 1e-300) -> tuple[Array, Array]:
+    """For each kind of covariance, the log of its prior times the values' likelihood, and the size that suits it."""
+    whitened = np.linalg.solve(kinds, np.broadcast_to(values[:, None], (len(kinds), len(values), 1)))[..., 0]
+    variances = np.maximum(whitened @ values / len(values), floor)
+    return np.log(_PRIOR) - 0.5 * (np.linalg.slogdet(kinds)[1] + len(values) * np.log(variances)), variances
+
+
+def _sharpened(logs: Array) -> Array:
+    """Each kind's probability, with the odds of white noise against drift squared.
+
+    A drift is so much larger than white noise that a mere suspicion of one would widen every interval.
+    """
+    drift = np.logaddexp.reduce(logs[1:])
+    white = 0.5 * (1 + np.tanh(logs[0] - drift))
+    return np.r_[white, (1 - white) * np.exp(logs[1:] - drift)]
+
+
+def _octaves(first: int, count: int) -> Iterator[slice]:
+    while first < count:
+        last = count if 3 * first > count else 2 * first
+        yield slice(first, last)
+        first = last
+
+
+def _slow_covariances(axis: Array, slow: int) -> Array:
+    """Between the slowest cosines, for white noise and then for each drift. Drift follows the axis, not the rows."""
+    places = np.cumsum(gaps_of(axis))
+    edges = np.linspace(0, len(axis), min(len(axis), max(_MOST_BLOCKS, 4 * slow)) + 1).astype(int)
+    middles = (np.add.reduceat(places, edges[:-1]) / np.diff(edges) - places[0]) / (np.ptp(places) or 1.0)
+    return _covariances_of(tuple(edges.tolist()), tuple(middles.round(5).tolist()), slow)
+
+
+@lru_cache(maxsize=32)
+def _covariances_of(edges: tuple[int, ...], middles: tuple[float, ...], slow: int) -> Array:
+    """A drift is taken as constant over each block of rows."""
+    count, numbers = edges[-1], np.arange(1, slow)
+    sines = np.sin(np.pi * np.outer(edges, numbers) / count) / (2 * np.sin(np.pi * numbers / (2 * count)))
+    cosines = np.c_[np.diff(edges), 2**0.5 * np.diff(sines, axis=0)] / count  # summed over each block
+    apart = np.pi * np.abs(np.subtract.outer(middles, middles))
+    drifts = {}
+    for smooth, corner in dict.fromkeys(kind[:2] for kind in _DRIFTS):
+        fall = np.exp(-np.minimum((apart * corner / 2) ** 2 if smooth else apart * corner, 50.0))
+        drifts[smooth, corner] = cosines.T @ fall @ cosines * corner / 2 * (np.pi**0.5 if smooth else np.pi)
+    # Rows that share one place leave a rough drift no variance between them.
+    return np.array([np.eye(slow), *(drifts[kind[:2]] + (kind[2] + 1e-9) * np.eye(slow) for kind in _DRIFTS)])
 
 
 def lag_one(residuals: Array) -> float:
     """The correlation of each residual with the next, about zero."""
     total = float(residuals @ residuals)
     return float(residuals[1:] @ residuals[:-1]) / total if total else 0.0
-
-
-def independent_share(residuals: Array) -> float:
-    """The share of the readings that would tell as much if they were independent."""
-    correlation = max(lag_one(residuals), 0.0)
-    return max((1 - correlation) / (1 + correlation), 1 / len(residuals))
 
 
 def gaps_of(axis: Array) -> Array:
@@ -68,67 +138,5 @@ def gaps_of(axis: Array) -> Array:
         counts = np.diff(moves, prepend=-1)
         steps = np.repeat(steps[moves] / counts, counts)
         steps = np.pad(steps, (0, len(axis) - 1 - len(steps)), mode="edge")
-    # Rounding lets the kernels see even steps as equal, and reuse their exponential.
+    # Rounding lets a kernel see even steps as equal, and reuse their exponential.
     return np.concatenate([[1.0], np.maximum(np.round(steps / np.median(steps), 6), 1e-6)])
-
-
-def decorrelated(columns: Array, gaps: Array, memory: float, white: float) -> Array:
-    """R⁻¹ times the columns, for one noise model. The inverse of a drift's correlation is tridiagonal."""
-    kept = np.exp(-gaps[1:] / memory)
-    beside = -kept / -np.expm1(-2 * gaps[1:] / memory)
-    diagonal = 1 - np.r_[kept * beside, 0] - np.r_[0, kept * beside]
-    product = diagonal[:, None] * columns
-    product[1:] += beside[:, None] * columns[:-1]
-    product[:-1] += beside[:, None] * columns[1:]
-    bands = white * np.array([np.r_[0, beside], diagonal, np.r_[beside, 0]])
-    bands[1] += 1 - white
-    return solve_banded((1, 1), bands, product)
-
-
-def likely_models(basis: Array, residuals: Array, gaps: Array, generous: bool = False) -> NoiseModels:
-    """Weigh noise models by their prior and the restricted likelihood.
-
-    `basis` has orthonormal columns that span what the fit can absorb from this curve. Unlikely models are left
-    out, but `generous` keeps all that could matter if other curves stop the fit from absorbing anything.
-    """
-    size = float(np.linalg.norm(residuals))
-    columns = np.ascontiguousarray(np.column_stack([basis, residuals / size]))
-    spare = len(residuals) - basis.shape[1]
-    # A row is a cell: its middle and width in −ln(1 − correlation), its white share and that share's prior.
-    width = float(np.log(LONGEST_MEMORY * gaps.sum())) / _CELLS
-    cells = np.array([((i + 0.5) * width, width, *share) for share in WHITE_SHARES.items() for i in range(_CELLS)])
-    cells = np.r_[cells, [(1.0, 0.0, 1.0, ALL_WHITE)]]
-    found = _weighed(cells, columns, gaps, spare)
-    for _ in range(5):  # cells are split in three where the likelihood is sharp
-        score = found[0] + found[1]
-        best = np.argmax(score)
-        if cells[best, 2] == 1 or np.sum((score > score[best] - 5) & (cells[:, 2] == cells[best, 2])) >= 4:
-            break
-        leaders = cells[score > score[best] - 5 - 0.01 * spare * cells[best, 1] ** 2]
-        near = np.abs(cells[:, None, 0] - leaders[:, 0]) < 1.1 * leaders[:, 1]
-        split = (near & (cells[:, None, 2] == leaders[:, 2])).any(axis=1)
-        parts = cells[split].repeat(3, axis=0)
-        parts[:, 1] /= 3
-        parts[:, 0] += parts[:, 1] * np.tile([-1, 0, 1], split.sum())
-        cells, found = np.r_[cells[~split], parts], np.c_[found[:, ~split], _weighed(parts, columns, gaps, spare)]
-    prior, likelihood, memory, unexplained, whole = found
-    weights = np.exp(prior + likelihood - np.max(prior + likelihood))
-    unaided = np.max(prior + likelihood - 0.5 * spare * np.log(whole / unexplained))
-    kept = prior + likelihood > unaided - 11 if generous else weights > 1e-4
-    variance = unexplained[kept] * size**2 / spare
-    return NoiseModels(prior[kept], weights[kept] / weights[kept].sum(), memory[kept], cells[kept, 2], variance)
-
-
-def _weighed(cells: Array, columns: Array, gaps: Array, spare: int) -> Array:
-    """For each cell: its log prior, its restricted log-likelihood with the variance integrated out, its memory,
-    and the whitened sum of squares with and without what the basis absorbs."""
-    nearness, width, white, chance = np.ascontiguousarray(cells.T)
-    memory = -1 / np.log1p(-np.exp(-nearness))
-    products, determinants = whitened_products(columns, gaps, memory, white)
-    fitted = np.linalg.slogdet(products[:, :-1, :-1])[1]
-    unexplained = np.maximum(np.linalg.slogdet(products)[1] - fitted, -600.0)
-    # A drift alone has a flat prior on its lag-1 correlation. One under white noise is expected to be slower.
-    fall = np.where(white > 0, 0.5, 1.0)
-    prior = np.log(chance * np.where(white < 1, 2 * np.sinh(fall * width / 2) * np.exp(-fall * nearness), 1.0))
-    likelihood = -0.5 * (determinants + fitted + spare * unexplained)
-    return np.array([prior, likelihood, memory, np.exp(unexplained), products[:, -1, -1]])

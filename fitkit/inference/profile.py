@@ -11,7 +11,7 @@ from fitkit.errors import InputError, listing
 from fitkit.inference.coordinates import Coordinates
 from fitkit.inference.covariance import NORMAL, Covariance
 from fitkit.inference.least_squares import search
-from fitkit.inference.noise import independent_share
+from fitkit.inference.weights import independent_share
 from fitkit.study.problem import Problem
 
 #: A side is open if the fit is still allowed with the parameter this many times its size away.

@@ -111,7 +111,7 @@ def _flat(state: Any) -> Array:
 def fingerprint(problem: Problem) -> str:
     """Of all that the posterior depends on, but for the code of a function that is given in Python."""
     parts: list[object] = [problem.model_name, problem.model_sha256, problem.parameters.members]
-    parts += [problem.file.noise, problem.file.loss]
+    parts += [problem.file.noise, problem.file.loss] + ["readings"] * (problem.file.weights == "readings")
     digest = hashlib.sha256(problem.targets.readings.tobytes() + problem.targets.scales.tobytes())
     for experiment in problem.experiments:
         parts += [experiment.role, experiment.setup, experiment.conditions.start]
@@ -170,6 +170,19 @@ def _changed(checkpoint: Checkpoint) -> InputError:
     )
 
 
+def _made_by(walk: _Walk, piece: Piece) -> bool:
+    return np.allclose(walk(piece.points[0, -1]), piece.logs[0, -1], 1e-9, 1e-6)
+
+
+def _outdated(walk: _Walk, pieces: list[Piece]) -> int:
+    """How many steps of format 1 another likelihood made. They count as warm-up, and the walkers go on from there."""
+    old = [piece for piece in pieces if piece.format == 1]
+    if not old or _made_by(walk, old[-1]):
+        return 0
+    old[-1].logs[:, -1] = [walk(points) for points in old[-1].points[:, -1]]
+    return old[-1].end
+
+
 def sample(
     problem: Problem,
     covariance: Covariance,
@@ -185,10 +198,12 @@ def sample(
         pieces = [_first_piece(problem, walk, covariance, terms.seed)]
         if checkpoint:
             checkpoint.add(terms, pieces[0])
-    elif checkpoint and not np.allclose(walk(pieces[-1].points[0, -1]), pieces[-1].logs[0, -1], 1e-9, 1e-6):
+    outdated = _outdated(walk, pieces)
+    if checkpoint and not _made_by(walk, pieces[-1]):
         raise _changed(checkpoint)
     length = 25 if problem.quick else 1
-    for goal in _looks(terms.steps):
+    looks = _looks(max(terms.steps - outdated, FEWEST_STEPS if outdated else 1))
+    for goal in (outdated + look for look in looks):
         while (last := pieces[-1]).end < goal:
             progress("Sampling", last.end, goal)
             start, count = time.perf_counter(), min(length, goal - last.end)
@@ -200,7 +215,7 @@ def sample(
             length = max(int(count * _SECONDS_A_PIECE / (time.perf_counter() - start)), 1)
         values = walk.values(np.concatenate([piece.points for piece in pieces], axis=1)[:, :goal])
         logs = np.concatenate([piece.logs for piece in pieces], axis=1)[:, :goal]
-        warm_up = int(WARM_UP * goal)
+        warm_up = outdated + int(WARM_UP * (goal - outdated))
         ess, rhat = np.array([mixing(values[:, warm_up:, :, i]) for i in range(values.shape[-1])]).T
         enough = FORGETTINGS * ENSEMBLES * values.shape[2]
         if converged := bool(goal >= FEWEST_STEPS and rhat.max() < RHAT and ess.min() >= enough):

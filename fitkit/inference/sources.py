@@ -1,17 +1,16 @@
 """The causes of uncertainty in the readings, each as a covariance of what the fit absorbs from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtrit
 
 from fitkit.arrays import Array
 from fitkit.inference import noise
 from fitkit.inference.least_squares import Optimum
 from fitkit.inference.starts import Start
-from fitkit.physics.autocorrelation import coloured_products
+from fitkit.physics.autocorrelation import drifting_products
 from fitkit.study.problem import Problem
 from fitkit.study.sensors import resolution_of
 from fitkit.study.targets import Target
@@ -22,49 +21,53 @@ KNOWN = 1e9  # degrees of freedom of a stated standard deviation
 _HARMONICS = 12
 
 
-@lru_cache(maxsize=64)
-def _student(freedom: float) -> tuple[Array, Array]:
-    points = np.sinh(np.linspace(0, 7.5, 400))
-    return points, stdtr(freedom, points)
-
-
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One cause of uncertainty: a mixture of Student distributions with these weights and matrices."""
+    """One cause of uncertainty: a Student distribution with this covariance matrix for its scale."""
 
     name: str
-    matrices: Array
+    matrix: Array
     freedom: float = KNOWN
-    weights: Array = field(default_factory=lambda: np.ones(1))
     #: The experiment whose readings it disturbs, if it is only one.
     experiment: str | None = None
     #: Whether it is one error that all the readings share.
     systematic: bool = False
+    #: Whether it is what was known of a parameter beforehand.
+    prior: bool = False
 
     @property
     def factor(self) -> float:
         """Half the 95 % interval, in standard errors."""
         return float(stdtrit(self.freedom, 0.975))
 
+    @property
+    def reach(self) -> Array:
+        """The matrix that gives the squares of half the 95 % intervals."""
+        return self.factor**2 * self.matrix
+
     def half_width(self, directions: Array) -> Array:
-        """Half the 95 % interval of the mixture along each direction."""
-        spreads = np.sqrt(np.abs(np.einsum("gmj,mj->mg", directions @ self.matrices, directions)))
-        low, high = self.factor * spreads.min(axis=1), self.factor * spreads.max(axis=1)
-        if len(self.weights) == 1:
-            return high
-        low, spreads, table = np.maximum(low, 1e-9 * high), np.maximum(spreads, 1e-300), _student(self.freedom)
-        for _ in range(16):
-            middle = np.sqrt(low) * np.sqrt(high)
-            wide = np.interp(np.minimum(middle[:, None], 1e4 * spreads) / spreads, *table) @ self.weights > 0.975
-            low, high = np.where(wide, low, middle), np.where(wide, middle, high)
-        return high
+        """Half the 95 % interval along each direction."""
+        return np.sqrt(np.abs(np.sum(directions @ self.reach * directions, axis=1)))
 
     def shares(self, directions: Array, first: int) -> Array:
         """The share of the variance along each direction that goes with each entry from `first` on."""
-        matrix = np.tensordot(self.weights, self.matrices, 1)
+        matrix = self.matrix
         whole = np.outer(np.diag(matrix)[first:], np.sum(directions @ matrix * directions, axis=1))
         shares = np.divide((matrix[first:] @ directions.T) ** 2, whole, np.zeros_like(whole), where=whole > 0)
         return shares / np.maximum(shares.sum(axis=0), 1.0) * (not self.systematic)
+
+    def beyond(self, counted: Array) -> "Source":
+        """The part of this source that others, with the `reach` that is counted already, do not cover."""
+        return replace(self, matrix=excess(self.reach, counted) / self.factor**2)
+
+
+def excess(matrix: Array, other: Array) -> Array:
+    """By how much one covariance matrix passes another, in the directions in which it does, whatever their units."""
+    sizes, directions = np.linalg.eigh(matrix + other)
+    kept = sizes > 1e-13 * sizes.max(initial=0.0)
+    outward, inward = (directions[:, kept] * sizes[kept] ** power for power in (0.5, -0.5))
+    gains, ways = np.linalg.eigh(inward.T @ (matrix - other) @ inward)
+    return (outward @ ways * np.maximum(gains, 0.0)) @ (outward @ ways).T
 
 
 @dataclass(frozen=True)
@@ -109,9 +112,18 @@ class Disturbances:
         #: The groups of curves that share one estimate of white noise.
         self.pools: list[list[Target]] = []
         white: dict[Target, float] = {}
+        self.of_curves: dict[Target, list[Source]] = {}
+        together: dict[tuple[str, str, bytes], list[Target]] = {}
         for target in problem.targets:
+            before = len(self.sources)
             if (spare := self._add_curve(target, problem.file.noise == "correlated")) is not None:
                 white[target] = spare
+            self.of_curves[target] = self.sources[before:]
+            if self.curves[-1].correlated and not drift:
+                together.setdefault((target.experiment, target.curve.unit.si, target.rows.tobytes()), []).append(target)
+        for group in together.values():
+            if len(group) > 1:
+                self._add_common_drift(group)
         for group in problem.targets.unstated():
             members = [target for target in group if target in white]
             short = [target for target in members if white[target] < SPARE_TO_STAND_ALONE]
@@ -130,17 +142,17 @@ class Disturbances:
         stated = None if target.sigma is None else float(np.median(target.sigma / scales) ** 2)
         step = sensor.resolution or 0.0
         if sensor.resolution is None and may_drift and sigma is None:
-            step = resolution_of(self.optimum.objective.readings[target.span], target.curve.unit)
+            step = resolution_of(target.measured, target.curve.unit)
         drifting = self._drift(target, stated) if self.drift or (may_drift and own.any()) else None
         correlated = drifting is not None
         if not drifting and stated is not None:
-            drifting = Source(f"noise of {target.label}", stated * (rows.T @ rows)[None], experiment=target.experiment)
+            drifting = Source(f"noise of {target.label}", stated * rows.T @ rows, experiment=target.experiment)
         self.sources += [drifting] if drifting else []
         if step**2 / 12 > 0.01 * (sigma or scatter) ** 2:
             self._add_rounding(target, step, sigma or scatter, drifting if sigma is None else None, sigma is None)
         if sensor.offset_sd:
             pull = sensor.offset_sd * rows.T @ (1 / scales)
-            matrix = np.outer(pull, pull)[None]
+            matrix = np.outer(pull, pull)
             self.sources.append(
                 Source(f"offset of {target.label}", matrix, experiment=target.experiment, systematic=True)
             )
@@ -151,22 +163,32 @@ class Disturbances:
         return None if drifting else spare
 
     def _drift(self, target: Target, stated: float | None) -> Source | None:
-        basis, back = own_basis(self.basis[target.span])
-        spare = len(target.rows) - basis.shape[1]
-        if spare < noise.FEWEST_SPARE and not self.drift:
-            return None
-        gaps = noise.gaps_of(target.axis)
+        """None if the curve is too short to show more than white noise. A stated variance is the least there is."""
+        rows, name = self.carriers[target.span], f"noise of {target.label}"
         if self.drift:
+            gaps = noise.gaps_of(target.axis)
             step = float(np.ptp(target.axis) / gaps[1:].sum()) if np.ptp(target.axis) else self.drift
-            models = replace(noise.WHITE, memory=np.array([self.drift / step]), white=np.zeros(1))
-        else:
-            models = noise.likely_models(basis, self.residuals[target.span], gaps)
-        if self.carriers is not self.basis:
-            basis, back = own_basis(self.carriers[target.span])
-        matrices = back.T @ coloured_products(basis, gaps, models.memory, models.white) @ back
-        matrices *= models.variance[:, None, None] if stated is None else stated
-        freedom = spare if stated is None else KNOWN
-        return Source(f"noise of {target.label}", matrices, freedom, models.weights, target.experiment)
+            matrix = drifting_products(np.ascontiguousarray(rows), gaps, self.drift / step)
+            return Source(name, (stated or 1.0) * matrix, experiment=target.experiment)
+        absorbed = own_basis(self.basis[target.span])[0]
+        if len(target.rows) - absorbed.shape[1] < noise.FEWEST_SPARE:
+            return None
+        found = noise.measured(rows, absorbed, self.residuals[target.span], target.axis)
+        if found.variance < 1e-20 * (stated or 0.0):  # only rounding is left, which says nothing of the noise
+            return None
+        matrix = found.matrix * max((stated or 0.0) / found.variance, 1.0)
+        return Source(name, matrix, found.freedom, target.experiment)
+
+    def _add_common_drift(self, targets: list[Target]) -> None:
+        """Sensors of one logger may drift together, which shows in the mean of their residuals."""
+        first, spans = targets[0], [target.span for target in targets]
+        absorbed = own_basis(sum(self.basis[span] for span in spans))[0]
+        if len(first.rows) - absorbed.shape[1] >= noise.FEWEST_SPARE:
+            mean = np.mean([self.residuals[span] for span in spans], axis=0)
+            found = noise.measured(sum(self.carriers[span] for span in spans), absorbed, mean, first.axis)
+            name = f"noise of the sensors together in {first.experiment}"
+            counted = sum(source.reach for target in targets for source in self.of_curves[target])
+            self.sources.append(Source(name, found.matrix, found.freedom, first.experiment).beyond(counted))
 
     def _add_rounding(self, target: Target, step: float, scatter: float, seen_in: Source | None, seen: bool) -> None:
         """Rounding errs by a sawtooth of the true value, whose harmonics survive where noise does not dither them.
@@ -177,7 +199,7 @@ class Disturbances:
         rows = self.carriers[target.span] / scales[:, None]
         rounding = step**2 / 12
         counted = min(rounding, scatter**2) * seen
-        model = self.optimum.objective.readings[target.span] + self.residuals[target.span] * scales
+        model = target.measured + self.residuals[target.span] * scales
         matrix, left = np.zeros((rows.shape[1],) * 2), rounding
         for k in range(1, _HARMONICS + 1):
             power = 6 * rounding / (np.pi * k) ** 2 * np.exp(-((2 * np.pi * k / step) ** 2) * (scatter**2 - counted))
@@ -189,11 +211,11 @@ class Disturbances:
         sizes, directions = np.linalg.eigh((rounding - left) * rows.T @ rows - matrix)
         matrix += directions * np.maximum(sizes, 0.0) @ directions.T
         if seen_in:
-            seen_in.matrices[:] -= counted * rows.T @ rows
+            seen_in.matrix[:] = excess(seen_in.matrix, counted * rows.T @ rows)
         else:
             left = max(left - counted, 0.0)
         matrix += left * rows.T @ rows
-        self.sources.append(Source(f"resolution of {target.label}", matrix[None], experiment=target.experiment))
+        self.sources.append(Source(f"resolution of {target.label}", matrix, experiment=target.experiment))
 
     def _add_white(self, targets: list[Target], witnesses: list[Target]) -> None:
         """White noise on `targets`, of the size that the residuals of `witnesses` show."""
@@ -203,7 +225,7 @@ class Disturbances:
         rows = self.carriers[np.r_[tuple(target.span for target in targets)]]
         name = "noise of " + ", ".join(target.label for target in targets)
         alone = targets[0].experiment if len({target.experiment for target in targets}) == 1 else None
-        self.sources.append(Source(name, variance * (rows.T @ rows)[None], spare, experiment=alone))
+        self.sources.append(Source(name, variance * rows.T @ rows, spare, experiment=alone))
 
 
 def own_basis(rows: Array) -> tuple[Array, Array]:

@@ -119,6 +119,13 @@ class Problem:
             other.solver = other.solver_for(other.parameters.start)
         return other
 
+    def with_readings(self, readings: Array, solver: Solver) -> "Problem":
+        """The same study with other readings to fit, on this solver's grids. Its experiments keep theirs."""
+        other = copy.copy(self)
+        other.targets, other.solver = copy.copy(self.targets), solver
+        other.targets.readings = readings
+        return other
+
     def stricter(self, factor: float, reference: Array) -> "Problem":
         """The same study on grids that suit these values, and aim at an error so many times smaller."""
         other = copy.copy(self)

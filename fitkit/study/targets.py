@@ -22,6 +22,11 @@ class Target:
     sigma: Array | None
 
     @property
+    def measured(self) -> Array:
+        assert self.curve.readings is not None
+        return self.curve.readings[self.rows]
+
+    @property
     def label(self) -> str:
         return f"{self.curve.name} in {self.experiment}"
 
@@ -47,6 +52,13 @@ class Targets:
 
     def __iter__(self) -> Iterator[Target]:
         return iter(self.members)
+
+    def by_experiment(self) -> dict[str, Indices]:
+        """Where each experiment's readings lie in the whole."""
+        spans: dict[str, list[slice]] = {}
+        for target in self:
+            spans.setdefault(target.experiment, []).append(target.span)
+        return {name: np.arange(own[0].start, own[-1].stop) for name, own in spans.items()}
 
     def unstated(self) -> list[list[Target]]:
         """The curves with no stated sigma, grouped by unit. A group shares one weight."""

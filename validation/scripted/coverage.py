@@ -8,53 +8,33 @@ import fitkit
 from fitkit.assessment.cases import Figures, Findings, Script
 from fitkit.assessment.checks import at_most, near
 
+from ._sheets import FAST, KINDS, SETUP, frame_of, solved
+
 TRUTH = {"alpha": 7.0, "emissivity": 0.8, "initial": 673.15}
-TIMES, SIGMA = np.arange(0.0, 901.0, 10.0), 0.58
-APART = np.abs(np.subtract.outer(np.arange(91), np.arange(91)))
-#: Each kind's words, and its covariance in K² before any rounding.
-NOISES = {
-    "white": ("white noise of 0.58 K", SIGMA**2 * np.eye(91)),
-    "ar1": ("AR(1) noise of 0.58 K at 0.9", SIGMA**2 * 0.9**APART),
-    "drift": (
-        "noise of 0.58 K, half of it white and half a smooth drift over 200 s",
-        SIGMA**2 / 2 * (np.eye(91) + np.exp(-((APART / 20) ** 2))),
-    ),
-    "rounding": ("white noise of 0.1 K, then rounding to whole degrees", 0.01 * np.eye(91)),
-}
-#: Trials, and the least and most per cent of them in which an interval must hold the truth.
+#: Trials, and the least and most per cent of them in which an interval must hold the truth. The most is asked only
+#: under the two plainest kinds of noise.
 DEMANDS = {"fit": (1000, 92, 98), "sample": (200, 90, 99)}
-
-
-def solved(alpha, emissivity, initial):
-    from scipy.integrate import solve_ivp
-
-    def slope(_, t):
-        return (alpha * (293.15 - t) + emissivity * 5.670374419e-8 * (293.15**4 - t**4)) / (7880 * 440 * 0.001)
-
-    return solve_ivp(slope, (0, 900), [initial], "DOP853", TIMES, rtol=1e-11, atol=1e-9).y[0]
+WIDEST = 1.7
 
 
 @cache
-def tangent():
+def tangent(times):
     """The true curve, and how least squares turns a log's errors into the parameters', both from SciPy."""
     truth = np.array(list(TRUTH.values()))
-    slopes = [(solved(*(truth + step)) - solved(*(truth - step))) / 2e-3 for step in 1e-3 * np.eye(3)]
-    return solved(*truth), np.linalg.pinv(np.transpose(slopes))
+    slopes = [(solved(times, *(truth + step)) - solved(times, *(truth - step))) / 2e-3 for step in 1e-3 * np.eye(3)]
+    return solved(times, *truth), np.linalg.pinv(np.transpose(slopes))
 
 
 def study_of(noise, trial):
     """A study of one log, and the true values. Rounding errs alike on one curve, so there the truth varies a little."""
-    import pandas as pd
-
-    random = np.random.default_rng([list(NOISES).index(noise), trial])
-    truth, curve = np.array(list(TRUTH.values())), tangent()[0]
+    kind, random = KINDS[noise], np.random.default_rng([list(KINDS).index(noise), trial])
+    truth, curve = np.array(list(TRUTH.values())), tangent(kind.times)[0]
     if noise == "rounding":
-        curve = solved(*(truth := truth + random.uniform(-1, 1, 3) * [0.3, 0.02, 2]))
-    readings = curve - 273.15 + np.linalg.cholesky(NOISES[noise][1]) @ random.standard_normal(91)
-    frame = pd.DataFrame({"Time (s)": TIMES, "Sheet (degC)": readings.round() if noise == "rounding" else readings})
-    setup = {"material": "steel", "thickness": "2 mm", "ambient": "20 degC"}
+        curve = solved(kind.times, *(truth := truth + random.uniform(-1, 1, 3) * [0.3, 0.02, 2]))
+    frame = frame_of(kind.times, curve + kind.draw(random))
+    experiment = {"file": frame.round() if noise == "rounding" else frame}
     parameters = {"alpha": 10, "emissivity": 0.5}
-    return fitkit.Study("cooling", parameters=parameters, setup=setup, experiments=[{"file": frame}]), truth
+    return fitkit.Study("cooling", parameters=parameters, setup=SETUP, experiments=[experiment]), truth
 
 
 def intervals(method, noise, trial):
@@ -71,27 +51,25 @@ def intervals(method, noise, trial):
 def measure(method, noise, trials):
     """Per cent held, and the median width over the ideal one, as methods × parameters."""
     low, high = np.moveaxis([intervals(method, noise, trial) for trial in range(trials)], -1, 0)
-    lift = tangent()[1]
-    covariance = NOISES[noise][1] + np.eye(91) / 12 * (noise == "rounding")
-    ideal = 2 * 1.96 * np.sqrt(np.diag(lift @ covariance @ lift.T))
+    kind, random = KINDS[noise], np.random.default_rng(0)
+    lift = tangent(kind.times)[1]
+    variances = np.mean([(lift @ kind.draw(random)) ** 2 for _ in range(4000)], axis=0)
+    ideal = 2 * 1.96 * np.sqrt(variances + np.sum(lift**2, axis=1) / 12 * (noise == "rounding"))
     return 100 * np.mean((low <= 0) & (high >= 0), axis=0), np.median(high - low, axis=0) / ideal
 
 
 def findings(method, noise):
     trials, least, most = DEMANDS[method]
-    promised = noise in ("white", "ar1")
-    trials = trials if promised else trials // 2
+    trials //= 2 if method == "sample" and KINDS[noise].times is FAST else 1
     (ours, plain), widths = measure(method, noise, trials)
     checks = []
     for i, name in enumerate(TRUTH):
-        if promised:
+        if noise in ("white", "ar1"):
             checks.append(near(f"{name} is held", ours[i], (least + most) / 2, (most - least) / 2, "%"))
-        elif noise == "rounding":
-            checks.append(at_most(f"intervals that do not hold {name}", 100 - ours[i], 100 - least, "%"))
         else:
-            checks.append(at_most(f"{name} is lost no more often than by lmfit", 100 - ours[i], 100 - plain[i], "%"))
-        if noise == "ar1":
-            checks.append(at_most(f"median width of {name} over the ideal", widths[0, i], 1.5))
+            missed = 100 - min(least, KINDS[noise].aim)
+            checks.append(at_most(f"intervals that do not hold {name}", 100 - ours[i], missed, "%"))
+        checks.append(at_most(f"median width of {name} over the ideal", widths[0, i], 1.5 if noise == "ar1" else WIDEST))
     rows = tuple(
         (name, f"{ours[i]:.1f}", f"{widths[0, i]:.2f}", f"{plain[i]:.1f}", f"{widths[1, i]:.2f}")
         for i, name in enumerate(TRUTH)
@@ -102,15 +80,13 @@ def findings(method, noise):
 
 CASES = {
     f"coverage-{method}-{noise}": Script(
-        f"Intervals of {method} under {NOISES[noise][0]}",
+        f"Intervals of {method} under {kind.words}",
         "synthetic",
-        "Each trial is 91 synthetic readings, 10 s apart, of a 2 mm steel sheet cooling from 400 °C, from SciPy. "
-        "The ideal interval is that of least squares told the true noise."
-        + " This noise is not of the kind that the intervals assume, so 95 % is not promised."
-        * (noise == "drift"),
+        f"Each trial is {len(kind.times)} synthetic readings over {kind.times[-1]:.0f} s of a 2 mm steel sheet cooling "
+        "from 400 °C, from SciPy. The ideal interval reaches 1.96 standard deviations of the least-squares estimates.",
         partial(findings, method, noise),
     )
     for method in DEMANDS
-    for noise in NOISES
-    if method == "fit" or noise in ("white", "ar1")
+    for noise, kind in KINDS.items()
+    if method == "fit" or noise != "rounding"
 }

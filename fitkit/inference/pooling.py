@@ -1,0 +1,106 @@
+"""The value of parameters that tests share, where the tests differ and each can be fitted alone.
+
+The method is a two-stage random-effects analysis: test i gives yᵢ ~ N(μ, T + Cᵢ), where Cᵢ is the covariance of its own
+fit and T that between tests. T is found by restricted maximum likelihood, and μ is the mean with weights (T + Cᵢ)⁻¹,
+as in the manual of the R package meta. It holds while the curves are nearly linear in the parameters over the tests'
+scatter, which is checked.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.errors import InputError
+from fitkit.inference.covariance import Covariance
+from fitkit.inference.least_squares import minimise
+from fitkit.inference.scatter import Scatter, acting, clustered
+from fitkit.inference.weights import balanced_scales
+from fitkit.study.problem import Problem
+
+_MOST_TRIALS, _MOST_PARAMETERS, _MOST_ROUNDS = 40, 8, 50
+#: The curves may leave their tangent by this share of the misfit.
+_BENT = 0.5
+
+Apart = dict[str, tuple[Problem, Covariance]]
+
+
+def fitted_apart(problem: Problem, joint: Covariance) -> Apart:
+    """Each experiment's own fit, if it has few parameters and settles soon."""
+    acts, free, apart = acting(problem, joint.optimum.jacobian), problem.parameters.free, {}
+    for experiment in (e for e in problem.experiments if e.name in acts and acts[e.name].sum() <= _MOST_PARAMETERS):
+        own = acts[experiment.name]
+        idle = {p.name: {"vary": False, "sd": None} for p, used in zip(free, own, strict=True) if not used}
+        with suppress(InputError):  # too few readings to stand alone
+            alone = problem.varied([experiment], problem.parameters.changed(idle))
+            if (found := minimise(alone, joint.optimum.values[own], _MOST_TRIALS)).converged:
+                apart[experiment.name] = alone, Covariance(alone, found)
+    return apart
+
+
+def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, Covariance] | None:
+    """The fit at the random-effects mean, or None if some test cannot stand alone.
+
+    Its problem has each test's readings as they would be at the mean, so all that follows sees only their noise.
+    """
+    optimum, coordinates, acts = joint.optimum, joint.optimum.coordinates, acting(problem, joint.optimum.jacobian)
+    shared = np.sum(list(acts.values()), axis=0) > 1
+    if len(apart) < len(acts) or any(own.unseen.size or not acts[name][shared].all() for name, (_, own) in apart.items()):
+        return None
+    points, noises, errors = np.ones((len(apart), len(shared))), [], []
+    for point, (name, (_, own)) in zip(points, apart.items(), strict=True):
+        values, beyond = optimum.values.copy(), np.zeros(len(shared))
+        # A test that ends on a bound counts where it would lie without one, or the mean would be pushed inwards.
+        values[acts[name]], beyond[acts[name]] = own.optimum.values, own.shift(own.optimum.residuals)
+        slope, picks = coordinates.slope(values), shared[acts[name]]
+        point[:] = coordinates.inward(values) + beyond / slope
+        noise = (own.lift @ own.own_noise() @ own.lift.T)[np.ix_(picks, picks)]
+        noises.append(noise / np.outer(slope[shared], slope[shared]))
+        left = own.optimum.residuals - own.basis @ (own.basis.T @ own.optimum.residuals)
+        errors.append(left[: len(own.optimum.objective.scales)] * own.optimum.objective.scales)
+    if not np.isfinite(points).all():
+        return None
+    centre = 1 + (points - 1).sum(axis=0)  # a test's own parameters are as it gave them
+    centre[shared], matrices = random_effects(points[:, shared], np.array(noises))
+
+    values, objective, own_errors = coordinates.outward(centre), optimum.objective, np.concatenate(errors)
+    count, here, slope = len(own_errors), coordinates.inward(values), coordinates.slope(values)
+    residuals = objective(values[None])[0][:count]
+    tangent = np.nan_to_num(coordinates.jacobian(objective, values, optimum.step))[:count] * slope
+    rows = problem.targets.by_experiment().values()
+    moves = np.concatenate([tangent[own] @ (here - point) for own, point in zip(rows, points, strict=True)])
+    expected = own_errors / objective.scales + moves
+    if not np.linalg.norm(residuals - expected) <= _BENT * np.linalg.norm(expected):
+        return None
+    levelled = problem.with_readings(
+        objective.readings + (residuals - tangent @ (here - centre)) * objective.scales - own_errors, objective.solver
+    )
+    found = minimise(levelled, values, scales=balanced_scales(levelled, own_errors))
+    into = (np.eye(len(shared)) * slope)[shared]
+    scatter = Scatter(*(into.T @ matrices @ into), len(apart) - 1, shared)
+    return (levelled, Covariance(levelled, found, scatter=scatter)) if found.converged else None
+
+
+def random_effects(values: Array, noises: Array) -> tuple[Array, Array]:
+    """The mean of the rows of `values`, whose covariances are `noises`, and the three matrices of a `Scatter`.
+
+    T is found by expectation and maximisation, starting from the whole scatter.
+    """
+    count, size = values.shape
+    between = np.cov(values.T).reshape(size, size)
+    noises = noises + np.diag(1e-10 * np.diag(between) + 1e-24)
+    for _ in range(_MOST_ROUNDS):
+        weights = np.linalg.inv(between + noises)
+        doubt = np.linalg.inv(weights.sum(axis=0))
+        mean = values[0] + doubt @ np.einsum("kij,kj->i", weights, values - values[0])
+        pulls = np.einsum("kij,kj->ki", weights, values - mean)
+        step = between @ (pulls.T @ pulls / count - np.mean(weights - weights @ doubt @ weights, axis=0)) @ between
+        between = between + 0.5 * (step + step.T)
+        if (np.abs(np.diag(step)) < 1e-3 * np.diag(doubt)).all():
+            break
+    roots = np.linalg.inv(np.linalg.cholesky(between + noises))
+    basis, back = np.linalg.qr(np.concatenate(roots))
+    residuals = np.einsum("kij,kj->ki", roots, values - mean).ravel()
+    matrix, to_one, _ = clustered(basis, residuals, np.split(np.arange(count * size), count))
+    lift = np.linalg.inv(back)
+    return mean, np.array([lift @ matrix @ lift.T, lift @ to_one @ matrix @ to_one.T @ lift.T, between])
