@@ -1,7 +1,9 @@
 """Logs as loggers save them. Every fixture here is made up; the real files are read from FITKIT_DATA's folder."""
 
+import csv
 import json
 import re
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -33,14 +35,22 @@ def test_the_logger_files_match_their_right_readings(shared):
         assert (found["rows"], found["duration"]) == pytest.approx((entry["rows"], entry["duration"]), abs=1e-3)
 
 
+def plainly_read(path):
+    """The rows that start with a number or a date. A date is seconds from the first, and a short row ends in NaN."""
+    rows = list(csv.reader(line for line in path.read_text("utf-8").splitlines() if re.match(r" *-?\d", line)))
+    if re.match(r"\d{4}-\d\d-\d\d ", rows[0][0]):
+        start = datetime.fromisoformat(rows[0][0])
+        rows = [[str((datetime.fromisoformat(when) - start).total_seconds()), *rest] for when, *rest in rows]
+    width = max(map(len, rows))
+    return np.genfromtxt([",".join(row + [""] * (width - len(row))) for row in rows], delimiter=",")
+
+
 def test_the_measured_data_reads_with_no_options(shared):
     paths = list(shared("data/manifest.csv").parent.glob("*/*.csv"))
     assert len(paths) > 25
     for path in paths:
-        rows = [line for line in path.read_text("utf-8").splitlines() if re.match(r" *\d", line)]
-        expected = np.genfromtxt(rows, delimiter=",")
-        log = fitkit.read(path)
-        np.testing.assert_array_equal(np.array([c.values for c in log.columns]).T, expected[:, : len(log.columns)])
+        found, expected = np.array([c.values for c in fitkit.read(path).columns]).T, plainly_read(path)
+        np.testing.assert_array_equal(found, expected[:, : found.shape[1]], str(path))
 
 
 @pytest.mark.parametrize(
