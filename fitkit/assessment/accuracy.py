@@ -76,9 +76,9 @@ class Pool:
 
 
 def pools(found: Iterable[Prediction]) -> list[Pool]:
-    """A test counts by its curve of the greatest measured change, and by the first prediction of that."""
+    """A test counts by its curve of the greatest measured change, and by the first blind prediction of that."""
     groups: dict[tuple[str, str, str, bool, str], list[Prediction]] = {}
-    for own in found:
+    for own in (own for own in found if not own.seen):
         groups.setdefault((own.model, own.output, own.unit, own.peak.rising, own.evidence), []).append(own)
     result = []
     for key, members in groups.items():

@@ -38,7 +38,7 @@ class Peak:
 
 @dataclass(frozen=True)
 class Prediction:
-    """One blind curve, in SI. The error and each uncertainty are root mean squares over its readings.
+    """One unfitted curve, in SI. The error and each uncertainty are root mean squares over its readings.
 
     A part that is None is unknown. So is the sensor's systematic error, unless `offset_stated`. `u_val` combines the
     parts that are known, and is only a lower bound unless the prediction is `complete`.
@@ -61,6 +61,8 @@ class Prediction:
     offset_stated: bool
     u_val: float | None
     peak: Peak
+    #: Whether it had a say in the choice of model, and so is not blind.
+    seen: bool = False
 
     @property
     def complete(self) -> bool:
@@ -78,6 +80,7 @@ def predictions(run: Run, problem: Problem | None) -> tuple[Prediction, ...]:
 
 def _predictions(run: Run, problem: Problem | None) -> Iterator[Prediction]:
     experiments = {experiment.name: experiment for experiment in problem.experiments} if problem else {}
+    seen = {error.experiment for error in run.errors if error.seen}
     for file in run.provenance.files:
         curves = [
             (probe, label, trace)
@@ -96,6 +99,7 @@ def _predictions(run: Run, problem: Problem | None) -> Iterator[Prediction]:
                 own.curves[probe] if own else None,
                 None if fine is None else np.abs(fine[probe] - trace.model),
                 from_band if spread is None else spread[probe],
+                seen=file.experiment in seen,
                 model=own.model.name if own else run.model,
                 evidence=file.evidence,
                 test=file.sha256 or file.experiment,
@@ -122,7 +126,13 @@ def _solved_again(run: Run, problem: Problem, experiment: Experiment) -> tuple[A
 
 
 def _prediction(
-    label: CurveLabel, trace: Trace, curve: Curve | None, u_num: Array | None, u_input: Array | None, **origin: str
+    label: CurveLabel,
+    trace: Trace,
+    curve: Curve | None,
+    u_num: Array | None,
+    u_input: Array | None,
+    seen: bool,
+    **origin: str,
 ) -> Prediction:
     assert trace.measured is not None
     rows = np.flatnonzero(~np.isnan(trace.measured))
@@ -152,6 +162,7 @@ def _prediction(
             way > 0,
             None if u_data is None else float(u_data[rows[at]]),
         ),
+        seen=seen,
         **origin,
     )
 
@@ -162,15 +173,19 @@ def _of_readings(curve: Curve, trace: Trace, rows: Indices) -> Array | None:
     sensor = curve.sensor
     if sensor.sigma:
         noise = np.hypot(sensor.sigma_at(trace.axis), (sensor.resolution or 0) / 12**0.5)
-    elif len(rows) >= 8:
-        # Second differences leave out the model's misfit, which is smooth. Of white noise they have 6 times the
-        # variance, and the median size of a normal variable is 0.6745 standard deviations.
-        seen = np.median(np.abs(np.diff((trace.model - trace.measured)[rows], 2))) / (0.6745 * 6**0.5)
+    elif (scatter := scatter_of((trace.model - trace.measured)[rows])) is not None:
         step = sensor.resolution or resolution_of(trace.measured[rows], curve.unit)
-        noise = np.full(len(trace.axis), max(seen, step / 12**0.5))
+        noise = np.full(len(trace.axis), max(scatter, step / 12**0.5))
     else:
         return np.full(len(trace.axis), sensor.offset_sd) if sensor.offset_sd else None
     return np.hypot(noise, sensor.offset_sd)
+
+
+def scatter_of(residuals: Array) -> float | None:
+    """The standard deviation of the noise from reading to reading, if there are enough readings to tell."""
+    # Second differences leave out the model's misfit, which is smooth. Of white noise they have 6 times the
+    # variance, and the median size of a normal variable is 0.6745 standard deviations.
+    return float(np.median(np.abs(np.diff(residuals, 2))) / (0.6745 * 6**0.5)) if len(residuals) >= 8 else None
 
 
 def _rms(values: Array | None) -> float | None:

@@ -19,7 +19,7 @@ from fitkit.units import ZERO_CELSIUS
 MOST_OUTSIDE = 2000
 
 
-def curve_error(label: CurveLabel, measured: Array, model: Array) -> CurveError:
+def curve_error(label: CurveLabel, measured: Array, model: Array, seen: bool = False) -> CurveError:
     """Percentages divide by the reading, in °C for a temperature, unless it comes near zero."""
     present = ~np.isnan(measured)
     readings, errors = measured[present], (model - measured)[present]
@@ -39,6 +39,7 @@ def curve_error(label: CurveLabel, measured: Array, model: Array) -> CurveError:
         mean_percent=None if percent is None else float(percent.mean()),
         max_percent=None if percent is None else float(percent.max()),
         range_percent=100 * rmse / extent if extent else None,
+        seen=seen,
     )
 
 
@@ -82,7 +83,7 @@ def compare(problem: Problem, solver: Solver, parameters: Array, fitted: bool) -
                 )
             )
             if curve.readings is not None:
-                found.errors.append(curve_error(label, curve.readings, model))
+                found.errors.append(curve_error(label, curve.readings, model, experiment.seen))
         for name, values in solution.events.items():
             value = float(values[0]) if np.isfinite(values[0]) else None
             found.events.append(Event(experiment.name, name, value, experiment.model.event_units.get(name, "s")))

@@ -41,7 +41,7 @@ def compare_rivals(runners: Sequence[Runner]) -> Run:
     close = [rival.title for rival in rivals if rival.delta_aicc < CLEAR]
     headline = f"The readings {f'cannot choose between {listing(close)}' if close[1:] else f'favour {close[0]}'}"
     points = [f"What follows is the fit of {close[0]}, which has the lowest AICc. {best.verdict.headline}."]
-    blind = [[error for error in rival.errors if error.role == "validate"] for rival in rivals]
+    blind = [[error for error in rival.errors if error.role == "validate" and not error.seen] for rival in rivals]
     shapes = {tuple((error.unit, error.n) for error in errors) for errors in blind}
     if len(shapes) == 1 and len({error.unit for error in blind[0]}) == 1:
         winner = rivals[int(np.argmin([pooled_rmse(errors) for errors in blind]))]

@@ -8,8 +8,10 @@ from fitkit.report.document import Figure, slug
 from fitkit.report.drawing import COLOURS, GREY, as_svg, axis_label, canvas, evenly, short, thinned
 from fitkit.report.numbers import unit_of
 from fitkit.report.slice_plots import INK, draw_slices
+from fitkit.report.tables import held_back
 
 _QUANTITIES = {"K": "temperature", "kg": "mass", "W/m^2": "heat flux", "kg/m^2": "mass per area", "W/kg": "heat flow"}
+_PREDICTIONS = {"blind": "blind prediction", "seen": "prediction of seen data"}
 
 
 def curve_figures(run: Run) -> Iterator[Figure]:
@@ -19,10 +21,8 @@ def curve_figures(run: Run) -> Iterator[Figure]:
         groups.setdefault((label.experiment, label.unit), []).append((label, trace))
     for number, ((experiment, _), curves) in enumerate(groups.items(), 1):
         measured = any(trace.measured is not None for _, trace in curves)
-        blind = curves[0][0].role == "validate"
-        what = "simulation" if not run.fitted else "blind prediction" if blind else "fit"
-        if what == "fit" and not measured:
-            what = "prediction"
+        what = _PREDICTIONS.get(held_back(run).get(experiment, ""), "fit" if measured else "prediction")
+        what = what if run.fitted else "simulation"
         synthetic = run.is_synthetic(experiment)
         title = f"{short(experiment)}: {what}{' (synthetic data)' * synthetic}"
         caption = f"{experiment}: the {what}."

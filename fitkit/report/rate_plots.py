@@ -9,6 +9,7 @@ from fitkit.assessment.record import Run
 from fitkit.report.document import Figure
 from fitkit.report.drawing import COLOURS, as_svg, axis_label, canvas, evenly, short
 from fitkit.report.numbers import temperature_unit
+from fitkit.report.tables import held_back
 
 _MASSES = ("mass", "mass_per_area", "relative_mass")
 
@@ -40,9 +41,8 @@ def rate_figures(run: Run) -> Iterator[Figure]:
                 below.plot(x, 100 * _falling(trace.axis, trace.measured)[rows] / trace.model[0], **dots)
             lines += above.plot(x, 100 * trace.model[rows] / trace.model[0], color=colour, lw=1.2)
             below.plot(x, 100 * _falling(trace.axis, trace.model)[rows] / trace.model[0], color=colour, lw=1.2)
-            marks = " (blind)" * (label.role == "validate" and run.fitted) + " (synthetic)" * run.is_synthetic(
-                label.experiment
-            )
+            role = held_back(run).get(label.experiment) if run.fitted else None
+            marks = f" ({role})" * bool(role) + " (synthetic)" * run.is_synthetic(label.experiment)
             names.append(short(label.experiment, 30) + marks)
         above.legend(lines, names)
         above.set(title="Mass and its rate of loss", ylabel="mass (% of the start)")

@@ -4,17 +4,26 @@ import math
 from collections.abc import Sequence
 
 from fitkit import units
-from fitkit.assessment.record import Estimate, Run
+from fitkit.assessment.record import CurveError, Estimate, Run
 from fitkit.report.document import Table
 from fitkit.report.numbers import rounded, temperature_unit, three_figures, two_figures, unit_of
 
-ROLES = {"calibrate": "fitted", "validate": "blind"}
 _EVENT_UNITS = {"m": "mm", "kg/m^2": "g/m^2"}
 PERCENT_BASIS = (
     "Error is model less reading. Mean % and max % divide it by the reading (in °C for a temperature), and are "
     "left out where the reading comes near zero. Range % is the RMSE over the measured range. In band is the "
-    "share of readings inside the 95 % band for a reading."
+    "share of readings inside the 95 % band for a reading, and Band ± is that band's mean half-width."
 )
+
+
+def role_of(error: CurveError) -> str:
+    """What a curve was to a fit: fitted, blind, or seen while the model was chosen."""
+    return "fitted" if error.role == "calibrate" else "seen" if error.seen else "blind"
+
+
+def held_back(run: Run) -> dict[str, str]:
+    """The experiments with readings that were not fitted, each as blind or seen."""
+    return {error.experiment: role_of(error) for error in run.errors if error.role == "validate"}
 
 
 def shown_unit(run: Run, found: Estimate) -> units.Unit:
@@ -46,16 +55,17 @@ def estimate_cells(run: Run, found: Estimate) -> list[str]:
 
 def parameters(run: Run, full: bool = False) -> Table:
     rows, sampled = [], run.kind == "sample"
+    shared = any(found.between_tests is not None for found in run.parameters.values())
     for name, found in run.parameters.items():
         row = [name, *estimate_cells(run, found), found.status]
         row += [f"{found.ess:.0f}", f"{found.rhat:.3f}"] if sampled else []
-        if full:
-            spreads, scale = (found.stderr, found.numerical_error), shown_unit(run, found).scale
-            row += [two_figures(spread and spread / scale) for spread in spreads]
+        spreads = [found.between_tests] * shared + [found.stderr, found.numerical_error] * full
+        row += [two_figures(spread and spread / shown_unit(run, found).scale) for spread in spreads]
         rows.append(row)
     header = ["Parameter", "Median" if sampled else "Value", "95 % interval", "Unit", "Status"]
-    header += ["Effective draws", "R-hat"] * sampled + ["Standard error", "Numerical error"] * full
-    return Table(header, rows, (1, 2, 5, 6, 7, 8))
+    header += ["Effective draws", "R-hat"] * sampled + ["Between tests"] * shared
+    header += ["Standard error", "Numerical error"] * full
+    return Table(header, rows, (1, 2, *range(5, len(header))))
 
 
 def errors(run: Run, full: bool = False) -> Table:
@@ -72,6 +82,7 @@ def errors(run: Run, full: bool = False) -> Table:
         "Max %",
         "Range %",
         "In band %",
+        "Band ±",
     ]
     rows, labels = [], {(label.experiment, label.name): label for label in run.curves}
     for error in run.errors:
@@ -85,9 +96,11 @@ def errors(run: Run, full: bool = False) -> Table:
         ]
         percents = map(three_figures, (error.mean_percent, error.max_percent, error.range_percent))
         inside = "–" if error.inside is None else f"{100 * error.inside:.0f}"
-        role = ROLES[error.role] if run.fitted else "compared"
-        rows.append([error.experiment, error.column, role, str(error.n), *sizes, *percents, inside])
+        band = three_figures(error.band and error.band / unit.scale)
+        role = role_of(error) if run.fitted or error.seen else "compared"
+        rows.append([error.experiment, error.column, role, str(error.n), *sizes, *percents, inside, band])
     shown = [*(range(11) if full else (0, 1, 2, 3, 4, 5, 7, 8)), *[11] * run.fitted]
+    shown += [12] * any(error.band is not None for error in run.errors)
     numeric = [i for i, column in enumerate(shown) if column > 2 and column != 7]
     return Table([header[i] for i in shown], [[row[i] for i in shown] for row in rows], numeric)
 

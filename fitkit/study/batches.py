@@ -31,7 +31,7 @@ from fitkit.version import __version__
 
 #: Columns of the table of inputs that stand for these options, and not for an input.
 _OPTIONS = ("window", "column")
-_SOURCES = ("name", "role", "file", "dataset", "times")
+_SOURCES = ("name", "role", "seen", "file", "dataset", "times")
 
 
 @dataclass(frozen=True, eq=False)

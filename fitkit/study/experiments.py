@@ -61,6 +61,8 @@ class Experiment:
     materials: Mapping[str, Mapping[str, Any]]
     notices: tuple[Notice, ...]
     first_readings: tuple[FirstReading, ...]
+    #: Whether it had a say in the choice of model, though not in the fit, and so is not blind.
+    seen: bool = False
 
     @property
     def log(self) -> Log | None:
@@ -92,6 +94,10 @@ def build(
     folder: Path,
 ) -> Experiment:
     """`shared` is the part of the study's setup that is for this model."""
+    if section.seen and section.role != "validate":
+        raise InputError(
+            'seen = true is only for an experiment that is not fitted. Add role = "validate", or leave seen out.'
+        )
     log, dataset = open_log(section, folder)
     readings, setup = readings_for(section, log, model, merge(shared, section.setup))
     names = {name: name for name in study.parameters}
@@ -153,6 +159,7 @@ def build(
         binder.taken,
         tuple(notices),
         tuple(first_readings),
+        seen=section.seen,
     )
 
 
