@@ -14,13 +14,14 @@ from typing import Any, get_args
 from fitkit import catalogue, folders
 from fitkit.assessment import blind, checks
 from fitkit.assessment.checks import Check
+from fitkit.assessment.disagreements import disagreements
 from fitkit.assessment.fits import Fit
-from fitkit.assessment.outcomes import CaseStatus, Figures, Outcome
+from fitkit.assessment.outcomes import Calibration, CaseStatus, Figures, Outcome
 from fitkit.assessment.papers import paper_of
-from fitkit.assessment.record import Run
+from fitkit.assessment.record import Run, summary_codec
 from fitkit.assessment.runs import Runner
 from fitkit.errors import InputError, MissingDataError, located, suggest
-from fitkit.study import files
+from fitkit.study import files, includes
 from fitkit.study.choices import strings_in
 from fitkit.study.problem import Problem
 from fitkit.study.schema import Evidence
@@ -34,6 +35,7 @@ class Findings:
     tables: Sequence[Figures] = ()
     run: Run | None = None
     problem: Problem | None = None
+    calibrations: Sequence[Calibration] = ()
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,12 @@ def load(source: Path | str, strict: bool = False) -> Case:
         title, evidence = str(document.get("title", name)), document.get("evidence")
         evidence = str(evidence if evidence in get_args(Evidence) else named.evidence)
         named = replace(named, title=title, evidence=evidence, description=str(document.get("description", "")))
-        return Case(named, Problem(document, source.parent, str(source), text), strict)
+        problem, runs = (
+            Problem(document, source.parent, str(source), text),
+            includes.earlier_runs(document, source.parent),
+        )
+        behind = tuple(Calibration.of(given, summary_codec().validate_python(own)) for given, own in runs.items())
+        return Case(replace(named, calibrations=behind), problem, strict)
     except (Exception, SystemExit) as error:
         return Case(stopped(named, error, strict, str(source), document), None)
 
@@ -135,6 +142,8 @@ def run(case: Case) -> tuple[Outcome, Run | None]:
         if own and isinstance(case.work, Problem):
             usual = "synthetic" if own.synthetic or not own.errors else "measured"
             outcome = replace(outcome, title=own.title, evidence=case.work.file.evidence or usual)
+        if outcome.evidence == "measured" and (ways := disagreements(own, found.checks)) is not None:
+            outcome = replace(outcome, model_agrees=not ways, disagreements=ways)
     except (Exception, SystemExit) as error:
         outcome, own = stopped(case.outcome, error, case.strict, source), None
     return replace(outcome, seconds=round(time.perf_counter() - start, 3)), own
@@ -159,10 +168,11 @@ def _judged(named: Outcome, found: Findings) -> Outcome:
     reasons = " ".join(dict.fromkeys(check.reason for check in unmet if check.reason))
     status: CaseStatus = "passed"
     if unmet:
-        status = "not-reproduced" if all(check.reason for check in unmet) else "failed"
+        status = "failed" if any(check.fails for check in unmet) else "not-reproduced"
     outcome = replace(
         named, status=status, checks=tuple(found.checks), reason=reasons or None, tables=tuple(found.tables)
     )
+    outcome = replace(outcome, calibrations=(*named.calibrations, *found.calibrations))
     if not (own := found.run):
         return outcome
     return replace(outcome, fitted=own.fitted, errors=own.errors, predictions=blind.predictions(own, found.problem))

@@ -42,6 +42,9 @@ def _of_case(old: Outcome, new: Outcome) -> Iterator[Change]:
         yield Change(new.name, "verdict", old.verdict, new.verdict, worse)
     if not new.checks:
         return
+    if old.checks and old.agreement not in (new.agreement, "not judged"):
+        # A model that disagrees no more only because its measurement is gone has not got better.
+        yield Change(new.name, "model against measurement", old.agreement, new.agreement, not new.model_agrees)
     before, after = _by_name(old.checks), _by_name(new.checks)
     for key, check in before.items():
         if key in after:
@@ -67,6 +70,16 @@ def _of_check(case: str, old: Check, new: Check) -> Iterator[Change]:
         limits = amount(old.limit, old.unit), amount(new.limit, new.unit)
         looser = way * (new.limit - old.limit) > 0
         yield Change(case, f"{new.name}: limit {'loosened' if looser else 'tightened'}", *limits, looser)
+    if old.ceiling is not None and (new.reason if new.ceiling is None else not isclose(old.ceiling, new.ceiling)):
+        looser = new.ceiling is None or way * (new.ceiling - old.ceiling) > 0
+        now = "none" if new.ceiling is None else amount(new.ceiling, new.unit)
+        yield Change(
+            case,
+            f"{new.name}: ceiling {'loosened' if looser else 'tightened'}",
+            amount(old.ceiling, old.unit),
+            now,
+            looser,
+        )
     if old.passed != new.passed:
         yield Change(case, new.name, _state(old), _state(new), old.passed)
     elif old.value is not None and new.value is not None:

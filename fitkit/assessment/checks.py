@@ -22,7 +22,8 @@ class Check:
     """`value` must be at most `limit`, or with `at_least` no less.
 
     Where a figure is expected, `value` is the distance from it.
-    `reason` says why a limit is missed or a published figure is not borne out; such a check does not fail its case.
+    `reason` says why a limit is missed or a published figure is not borne out; such a check does not fail its case,
+    unless `value` is past its `ceiling` too.
     The numbers are in the SI `unit`, and `shown_in` is the unit in which the study wrote them.
     """
 
@@ -39,6 +40,17 @@ class Check:
     shown_in: str = ""
     #: Whether it is only true or false, with no figure to show.
     is_statement: bool = False
+    ceiling: float | None = None
+    #: Whether it limits the model's distance from the case's data, and is not about a parameter or the software.
+    limits_error: bool = False
+
+    def within(self, bound: float) -> bool:
+        return self.value is not None and (self.value >= bound if self.at_least else self.value <= bound)
+
+    @property
+    def fails(self) -> bool:
+        """Whether it is unmet with no reason, or past its ceiling."""
+        return not self.passed and not (self.reason and (self.ceiling is None or self.within(self.ceiling)))
 
 
 def at_most(name: str, value: float | None, limit: float, unit: str = "") -> Check:
@@ -58,9 +70,9 @@ def holds(name: str, truth: bool) -> Check:
     return replace(at_most(name, float(not truth), 0), is_statement=True)
 
 
-def not_reproduced(check: Check, reason: str) -> Check:
-    """The check, with the reason that keeps it from failing its case if it is not met."""
-    return check if check.passed else replace(check, reason=reason)
+def not_reproduced(check: Check, reason: str, ceiling: float | None = None) -> Check:
+    """The check, with the reason that keeps it from failing its case if it is not met, as far as the ceiling."""
+    return replace(check, reason=None if check.passed else reason, ceiling=ceiling)
 
 
 def evaluate(sections: Sequence[CheckSection], run: Run) -> list[Check]:
@@ -70,8 +82,22 @@ def evaluate(sections: Sequence[CheckSection], run: Run) -> list[Check]:
             kinds = [kind for kind in _KINDS if getattr(section, kind) is not None]
             if len(kinds) != 1:
                 raise InputError(f"give exactly one of {listing(_KINDS)}.")
-            checks.append(_KINDS[kinds[0]](section, run))
+            if section.ceiling is not None and not section.not_reproduced:
+                raise InputError(
+                    'ceiling is how far a known miss may go. Add not_reproduced = "the reason", or leave it out.'
+                )
+            check = _KINDS[kinds[0]](section, run)
+            if section.ceiling is not None and check.is_statement:
+                raise InputError("this check is only true or false, so it can have no ceiling. Leave it out.")
+            checks.append(replace(check, limits_error=_limits_error(section, check)))
     return checks
+
+
+def _limits_error(section: CheckSection, check: Check) -> bool:
+    """A `max` on an error from readings, or a value that an event or a point is expected to have."""
+    if section.error:
+        return not section.against and not check.at_least and check.expected is None
+    return section.parameter is None and section.balance is None and check.expected is not None
 
 
 def _matching(section: CheckSection, items: Sequence[Item], attribute: str, name: str | None) -> list[Item]:
@@ -109,15 +135,16 @@ def _judge(
                 return units.split_quantity(given)[0]
             return units.to_si(given, unit, difference=difference)
 
+    def distance(key: str, expected: float) -> float:
+        if str(getattr(section, key)).strip().endswith("%") and unit != "%":
+            with located(key):
+                return abs(expected) * units.to_si(getattr(section, key))
+        return number(key, True)
+
     expected = None
     if section.expected is not None and (section.tolerance is not None or leeway is not None):
         expected = number("expected")
-        if section.tolerance is None:
-            limit = leeway or 0.0
-        elif str(section.tolerance).strip().endswith("%") and unit != "%":
-            limit = abs(expected) * units.to_si(section.tolerance)
-        else:
-            limit = number("tolerance", True)
+        limit = (leeway or 0.0) if section.tolerance is None else distance("tolerance", expected)
         value = None if found is None else abs(found - expected)
     elif section.max is not None:
         value, limit = found, number("max")
@@ -130,11 +157,21 @@ def _judge(
     floor = expected is None and section.max is None
     passed = value is not None and (value >= limit if floor else value <= limit)
     printed = None if section.printed is None else number("printed")
-    reason = None if passed else section.not_reproduced
+    reason, ceiling = None if passed else section.not_reproduced, None
+    if section.ceiling is not None:
+        ceiling = number("ceiling") if expected is None else distance("ceiling", expected)
+        # A fit's interval is no limit that the study states, so it may grow past the ceiling.
+        stated = 0.0 if expected is not None and section.tolerance is None else limit
+        if not np.isfinite(ceiling) or (ceiling > stated if floor else ceiling < stated):
+            side = "at or below min" if floor else "at or above max" if expected is None else "at or above tolerance"
+            raise InputError(
+                f"ceiling is how far a miss may go, so it must be finite and {side}, not {section.ceiling!r}."
+            )
     written = next(given for given in (section.expected, section.max, section.min) if given is not None)
     shown = units.split_quantity(written)[1]
     shown_in = shown.label if shown and shown.si == unit and (absolute or not shown.offset) else ""
-    return Check(section.name or name, value, limit, passed, unit, found, expected, printed, reason, floor, shown_in)
+    check = Check(section.name or name, value, limit, passed, unit, found, expected, printed, reason, floor, shown_in)
+    return replace(check, ceiling=ceiling)
 
 
 def _error(section: CheckSection, run: Run) -> Check:

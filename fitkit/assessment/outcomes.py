@@ -1,15 +1,17 @@
 """The record of a validation: what each case came to. `Suite` is what its `result.json` holds."""
 
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import TypeAdapter
 
 from fitkit.assessment.accuracy import Pool, pools
+from fitkit.assessment.band_record import BandedCurve, total
 from fitkit.assessment.blind import Prediction
 from fitkit.assessment.checks import Check
-from fitkit.assessment.record import FORMAT, CurveError
+from fitkit.assessment.record import FORMAT, CurveError, Summary, Verdict
 
 CaseStatus = Literal["passed", "failed", "not-reproduced", "skipped"]
 
@@ -24,8 +26,25 @@ class Figures:
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """An earlier run from which a case takes a material."""
+
+    name: str
+    verdict: Verdict
+    errors: tuple[CurveError, ...]
+
+    @classmethod
+    def of(cls, name: str, run: Summary) -> "Calibration":
+        return cls(name, run.verdict, run.errors)
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """`reason` says why a case was skipped or could not run, or why it misses a limit or a published figure."""
+    """`status` says whether the software did what the checks expect, and `model_agrees` whether the model agrees with
+    the measurement, if there is one. Where it does not, `disagreements` say how.
+
+    `reason` says why a case was skipped or could not run, or why it misses a limit or a published figure.
+    """
 
     name: str
     title: str
@@ -42,6 +61,9 @@ class Outcome:
     fitted: bool = False
     errors: tuple[CurveError, ...] = ()
     predictions: tuple[Prediction, ...] = ()
+    model_agrees: bool | None = None
+    disagreements: tuple[str, ...] = ()
+    calibrations: tuple[Calibration, ...] = ()
     seconds: float = 0.0
 
     @property
@@ -56,8 +78,15 @@ class Outcome:
             return self.status
         return "missed" if "missed" in map(self.verdict_on, self.checks) else "not reproduced"
 
+    @property
+    def agreement(self) -> str:
+        """`model_agrees` in words. A case is not judged if it did not run, or was stored without that judgement."""
+        if self.model_agrees is not None:
+            return "agrees" if self.model_agrees else "disagrees"
+        return "not judged" if self.evidence == "measured" and (self.errors or not self.checks) else "no measurement"
+
     def verdict_on(self, check: Check) -> str:
-        if check.passed or not check.reason:
+        if check.passed or check.fails:
             return "met" if check.passed else "failed"
         return "not reproduced" if self.evidence == "published" or check.printed is not None else "missed"
 
@@ -95,6 +124,20 @@ class Suite:
     def pools(self) -> list[Pool]:
         return pools(own for case in self.cases for own in case.predictions)
 
+    @property
+    def banded(self) -> list[BandedCurve]:
+        """Every measured curve that no fit saw."""
+        found = []
+        for case in self.cases:
+            errors = {(error.experiment, error.column): error for error in case.errors}
+            for own in case.predictions:
+                if own.evidence == case.evidence == "measured" and (error := errors.get((own.experiment, own.column))):
+                    named = case.name, own.experiment, own.column, own.seen
+                    found.append(
+                        BandedCurve(*named, error.n, own.unit, own.shown_in, error.rmse, error.inside, error.band)
+                    )
+        return found
+
     def to_dict(self) -> dict[str, Any]:
         """As strict JSON data, in SI."""
         document = asdict(self)
@@ -106,6 +149,17 @@ class Suite:
             for pool in self.pools
             if (found := pool.accuracy)
         ]
+        curves = self.banded
+        document["bands"] = {
+            "curves": list(map(asdict, curves)),
+            "blind": asdict(total([own for own in curves if not own.seen])),
+            "seen": asdict(total([own for own in curves if own.seen])),
+        }
+        statuses, agreed = Counter(own.status for own in self.cases), Counter(own.model_agrees for own in self.cases)
+        document["counts"] = {
+            "status": {status: statuses[status] for status in get_args(CaseStatus)},
+            "model_agrees": {"true": agreed[True], "false": agreed[False], "null": agreed[None]},
+        }
         return document
 
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from fitkit import units
 from fitkit.assessment.accuracy import FEWEST_TESTS, Accuracy, Pool
+from fitkit.assessment.band_record import BandedCurve, total
 from fitkit.assessment.blind import Prediction
-from fitkit.assessment.outcomes import Suite
+from fitkit.assessment.outcomes import Outcome, Suite
 from fitkit.report.document import Block, Bullets, Figure, Heading, Paragraph, Table, slug
 from fitkit.report.drawing import COLOURS, as_svg, axis_label, canvas, short
-from fitkit.report.numbers import rounded, two_figures, unit_of
+from fitkit.report.numbers import rounded, three_figures, two_figures, unit_of
 
 _METHOD = (
     "In the manner of ASME V&V 20, with no claim to conform to it: the comparison error E is the prediction less the "
@@ -32,19 +33,61 @@ _STATISTIC = (
     f"it has and however many cases predict it, and no statistic is given from fewer than {FEWEST_TESTS} tests. "
     "σ_E comes from the known part of u_D, so what is unknown of it counts as the model's scatter."
 )
+_BANDS = (
+    "These are all the measured curves that no fit saw. A band should hold 95 % of the readings, and its mean "
+    "half-width, Band ±, should be about twice the RMSE: a much wider one holds them and says little. A total counts "
+    "the readings of the curves that have a band. A case that fits nothing has none."
+)
+_SEEN = (
+    "These readings were not fitted, but they had a say in the choice of model. Their errors may flatter it, so they "
+    "are left out of the bias and scatter."
+)
 
 
 def blind_blocks(suite: Suite, anchors: Sequence[str]) -> Iterator[Block]:
     listed = [(case, link, own) for case, link in zip(suite.cases, anchors, strict=True) for own in case.predictions]
-    if not listed:
-        return
-    yield Heading("Blind predictions")
-    yield Paragraph(_METHOD)
+    if curves := suite.banded:
+        yield Heading("How often the bands held")
+        yield Paragraph(_BANDS)
+        yield _bands(curves)
+    blind, seen = ([entry for entry in listed if entry[2].seen == wanted] for wanted in (False, True))
+    if blind:
+        yield from (Heading("Blind predictions"), Paragraph(_METHOD), _by_case(blind), Bullets(_PARTS))
+        yield from _statistics(suite)
+    if seen:
+        yield from (Heading("Predictions of seen data"), Paragraph(_SEEN), _by_case(seen))
+        yield from () if blind else (Paragraph(_METHOD), Bullets(_PARTS))
+
+
+def _bands(curves: Sequence[BandedCurve]) -> Table:
+    rows = []
+    for kind in ("blind", "seen"):
+        members = [own for own in curves if own.seen == (kind == "seen")]
+        for own in members:
+            unit = _unit(own)
+            sizes = [three_figures(size and size / unit.scale) for size in (own.band, own.rmse)]
+            name = f"{own.experiment}: {own.column}"
+            rows.append([own.case, name, kind, str(own.n), _share(own.inside), *sizes, units.pretty(unit.label)])
+        if members:
+            whole = total(members)
+            words = f"{whole.curves} of {len(members)} curves with a band"
+            words += f"; {_share(whole.mean_inside)} % inside on their mean" * bool(whole.curves)
+            rows.append(["Total", words, kind, str(whole.n), _share(whole.inside), "", "", ""])
+    return Table(["Case", "Curve", "Test", "Readings", "In band %", "Band ±", "RMSE", "Unit"], rows, (3, 4, 5, 6))
+
+
+def _share(inside: float | None) -> str:
+    return "no band" if inside is None else f"{100 * inside:.0f}"
+
+
+def _by_case(listed: Sequence[tuple[Outcome, str, Prediction]]) -> Table:
     table = uncertainties([own for *_, own in listed])
     rows = [[case.name, *row] for (case, *_), row in zip(listed, table.rows, strict=True)]
     links = [link for _, link, _ in listed]
-    yield Table(["Case", *table.header], rows, [i + 1 for i in table.numeric], links, table.levels)
-    yield Bullets(_PARTS)
+    return Table(["Case", *table.header], rows, [i + 1 for i in table.numeric], links, table.levels)
+
+
+def _statistics(suite: Suite) -> Iterator[Block]:
     yield Heading("Bias and scatter", 3)
     yield Paragraph(_STATISTIC)
     pools = sorted(suite.pools, key=lambda pool: -len(pool.counted))
@@ -57,7 +100,7 @@ def blind_blocks(suite: Suite, anchors: Sequence[str]) -> Iterator[Block]:
             yield _figure(number, pool, found)
 
 
-def _unit(own: Prediction) -> units.Unit:
+def _unit(own: Prediction | BandedCurve) -> units.Unit:
     """For differences, so a temperature is in K."""
     return units.KELVIN if own.unit == "K" else unit_of(own.shown_in, own.unit)
 

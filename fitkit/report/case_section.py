@@ -3,12 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from fitkit.assessment.outcomes import Figures, Outcome
+from fitkit.assessment.misfit import amount
+from fitkit.assessment.outcomes import Calibration, Figures, Outcome
 from fitkit.assessment.record import Run
 from fitkit.errors import listing
 from fitkit.report import check_tables, tables
 from fitkit.report.blind_section import uncertainties
 from fitkit.report.document import Banner, Block, Bullets, Code, Figure, Heading, Paragraph, Table, slug
+from fitkit.report.numbers import three_figures
+
+_AGREEMENTS = {
+    "agrees": "The model agrees with the measurement",
+    "disagrees": "The model disagrees with the measurement",
+    "not judged": "The model was not judged against the measurement",
+    "no measurement": "There is no measurement to judge the model by",
+}
+_ERRORS = {"fitted": "the fit", "blind": "the blind prediction", "seen": "the prediction of seen data"}
 
 
 def case_key(number: int, case: Outcome) -> str:
@@ -27,9 +37,15 @@ def figures_blocks(figures: Figures) -> list[Block]:
 def case_blocks(number: int, case: Outcome, run: Run | None, figures: Sequence[Figure]) -> Iterator[Block]:
     """`figures` are those of the run's own report."""
     yield Heading(case.name if case.title == case.name else f"{case.name}: {case.title}", anchor=anchor(number))
-    headline = "Failed: it could not run" if case.broken else case.verdict.capitalize()
-    points = check_tables.why_not_passed(case)
-    yield Banner(check_tables.LEVELS[case.verdict], f"{headline} (evidence: {case.evidence})", points)
+    headline = "failed, as it could not run" if case.broken else case.verdict
+    level, points = check_tables.LEVELS[case.verdict], check_tables.why_not_passed(case)
+    yield Banner(level, f"Checks: {headline} (evidence: {case.evidence})", points)
+    if level := check_tables.AGREEMENTS[case.agreement]:
+        yield Banner(level, _AGREEMENTS[case.agreement], case.disagreements)
+    else:
+        yield Paragraph(f"{_AGREEMENTS[case.agreement]}.")
+    if poor := check_tables.poor_calibrations(case):
+        yield Banner("caution", "A calibration behind this case is poor", poor)
     if case.description:
         yield Paragraph(case.description)
     if case.checks:
@@ -40,6 +56,9 @@ def case_blocks(number: int, case: Outcome, run: Run | None, figures: Sequence[F
     yield from (replace(figure, name=f"{case_key(number, case)}-{figure.name}") for figure in figures)
     if run:
         yield from _results(case, run)
+    for calibration in case.calibrations:
+        yield from _calibration(calibration)
+    if run:
         yield from _conditions(run)
     if case.command:
         yield Heading("To repeat it", 3)
@@ -47,10 +66,9 @@ def case_blocks(number: int, case: Outcome, run: Run | None, figures: Sequence[F
 
 
 def _results(case: Outcome, run: Run) -> Iterator[Block]:
-    for role in ("calibrate", "validate"):
-        if errors := tuple(error for error in run.errors if error.role == role):
-            kind = "of the blind prediction" if role == "validate" else "of the fit" if run.fitted else "of the model"
-            yield Heading(f"Errors {kind}", 3)
+    for role, kind in _ERRORS.items():
+        if errors := tuple(error for error in run.errors if tables.role_of(error) == role):
+            yield Heading(f"Errors of {kind if run.fitted or role != 'fitted' else 'the model'}", 3)
             table = tables.errors(replace(run, errors=errors), full=True)
             rows = [
                 ["" if name == "Role" else cell for name, cell in zip(table.header, row, strict=True)]
@@ -65,6 +83,17 @@ def _results(case: Outcome, run: Run) -> Iterator[Block]:
     if run.warnings:
         yield Heading("Warnings", 3)
         yield Bullets([f"{notice.message} [{notice.code}]" for notice in run.warnings])
+
+
+def _calibration(own: Calibration) -> Iterator[Block]:
+    yield Heading(f"It rests on the calibration {own.name}", 3)
+    yield Banner(own.verdict.level, own.verdict.headline)
+    rows = [
+        [e.experiment, e.column, tables.role_of(e), str(e.n), amount(e.rmse, e.unit), three_figures(e.range_percent)]
+        for e in own.errors
+    ]
+    if rows:
+        yield Table(["Experiment", "Column", "Role", "Readings", "RMSE", "Range %"], rows, (3, 4, 5))
 
 
 def _conditions(run: Run) -> Iterator[Block]:

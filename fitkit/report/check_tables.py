@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from fitkit import units
 from fitkit.assessment.checks import Check
 from fitkit.assessment.outcomes import Outcome
+from fitkit.assessment.verdict import pooled_errors
 from fitkit.report.document import Table
 from fitkit.report.numbers import rounded, three_figures, unit_of
 
@@ -16,6 +17,7 @@ LEVELS = {
     "skipped": "caution",
     "failed": "poor",
 }
+AGREEMENTS = {"agrees": "good", "disagrees": "poor", "not judged": "caution", "no measurement": ""}
 
 
 def _unit(check: Check) -> units.Unit:
@@ -38,10 +40,11 @@ def _stated(check: Check, value: float) -> str:
     return f"{_unit(check).from_si(value):.6g}"
 
 
-def _limit(check: Check) -> str:
+def _bound(check: Check, bound: float) -> str:
+    """A check's limit or its ceiling."""
     if check.expected is not None:
-        return f"{_stated(check, check.expected)} ± {three_figures(check.limit / _unit(check).scale)}"
-    return f"{'≥' if check.at_least else '≤'} {_unit(check).from_si(check.limit):.5g}"
+        return f"{_stated(check, check.expected)} ± {three_figures(bound / _unit(check).scale)}"
+    return f"{'≥' if check.at_least else '≤'} {_unit(check).from_si(bound):.5g}"
 
 
 def shortfall(check: Check) -> str:
@@ -49,7 +52,10 @@ def shortfall(check: Check) -> str:
     if check.is_statement:
         return check.name
     unit = f" {units.pretty(_unit(check).label)}".rstrip()
-    return f"{check.name}: {_found(check)}{unit}, where the limit is {_limit(check)}{unit}"
+    line = f"{check.name}: {_found(check)}{unit}, where the limit is {_bound(check, check.limit)}{unit}"
+    if check.passed or check.ceiling is None:
+        return line
+    return f"{line}; it is {'past' if check.fails else 'within'} its ceiling, {_bound(check, check.ceiling)}{unit}"
 
 
 def why_not_passed(case: Outcome) -> list[str]:
@@ -65,14 +71,24 @@ def why_not_passed(case: Outcome) -> list[str]:
     return [" ".join([*sentences, reason]).strip() for reason, sentences in unmet.items()]
 
 
+def poor_calibrations(case: Outcome) -> list[str]:
+    return [
+        f"It rests on {own.name}, whose verdict is poor: “{own.verdict.headline}”. "
+        f"Its RMSE is {pooled_errors(own.errors)}."
+        for own in case.calibrations
+        if own.verdict.level == "poor"
+    ]
+
+
 def checks(case: Outcome) -> Table:
     rows = []
     for check in case.checks:
-        figures = _truth(check) if check.is_statement else [_found(check), _limit(check)]
+        figures = _truth(check) if check.is_statement else [_found(check), _bound(check, check.limit)]
+        figures.append("" if check.ceiling is None else _bound(check, check.ceiling))
         printed = "" if check.printed is None else _stated(check, check.printed)
         rows.append([check.name, case.verdict_on(check), *figures, printed, units.pretty(_unit(check).label)])
-    header = ["Check", "Verdict", "Found", "Limit", "Printed", "Unit"]
-    return without_empty_columns(header, rows, (2, 3, 4), levels=[LEVELS[row[1]] for row in rows])
+    header = ["Check", "Verdict", "Found", "Limit", "Ceiling", "Printed", "Unit"]
+    return without_empty_columns(header, rows, (2, 3, 4, 5), levels=[LEVELS[row[1]] for row in rows])
 
 
 def _truth(check: Check) -> list[str]:
@@ -92,7 +108,7 @@ def printed_rows(case: Outcome) -> Iterator[list[str]]:
         elif claims and check.is_statement:
             yield [check.name, *reversed(_truth(check)), "", "", remark]
         elif claims and "balance" not in check.name:  # the solver's balances are no claim of a paper
-            yield [check.name, _limit(check), _found(check), "", units.pretty(unit.label), remark]
+            yield [check.name, _bound(check, check.limit), _found(check), "", units.pretty(unit.label), remark]
 
 
 def without_empty_columns(
@@ -102,8 +118,8 @@ def without_empty_columns(
     links: Sequence[str] = (),
     levels: Sequence[str] = (),
 ) -> Table:
-    """`levels` colour the column "Verdict"."""
+    """`levels` colour the second column, which holds a verdict."""
     used = [i for i in range(len(header)) if any(row[i] for row in rows)]
     names, cells = [header[i] for i in used], [[row[i] for i in used] for row in rows]
     flush_right = [place for place, i in enumerate(used) if i in numeric]
-    return Table(names, cells, flush_right, links, levels, names.index("Verdict") if levels else -1)
+    return Table(names, cells, flush_right, links, levels, 1 if levels else -1)

@@ -37,7 +37,7 @@ class Table:
     """`numeric` lists the columns that are set flush right.
 
     `links` gives each row the anchor that its first cell leads to, and `levels` gives it a verdict's level, which
-    colours the cell in the column `judged`.
+    colours the cell in the column `judged`. `next_levels` colour the cell after that one.
     """
 
     header: Sequence[str]
@@ -46,6 +46,7 @@ class Table:
     links: Sequence[str] = ()
     levels: Sequence[str] = ()
     judged: int = -1
+    next_levels: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ def render(suite: Suite) -> bytes:
             lines = why_not_passed(case)
             ElementTree.SubElement(test, tag, message=f"{case.verdict}: {lines[0]}").text = "\n".join(lines)
         lines = [f"{case.verdict_on(check)}: {shortfall(check)}" for check in case.checks]
-        ElementTree.SubElement(test, "system-out").text = "\n".join([case.title, case.command, *lines])
+        model = [f"model against measurement: {case.agreement}", *case.disagreements]
+        ElementTree.SubElement(test, "system-out").text = "\n".join([case.title, case.command, *lines, *model])
     counts = {"tests": ".//testcase", "failures": ".//failure", "errors": ".//error", "skipped": ".//skipped"}
     for element in (root, parent):
         element.attrib |= {name: str(len(root.findall(path))) for name, path in counts.items()}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from fitkit.assessment.outcomes import Changes, Outcome, Suite
 from fitkit.assessment.papers import PAPERS
@@ -9,9 +10,16 @@ from fitkit.assessment.verdict import pooled_errors
 from fitkit.errors import listing
 from fitkit.report.blind_section import blind_blocks
 from fitkit.report.case_section import anchor, figures_blocks
-from fitkit.report.check_tables import LEVELS, printed_rows, why_not_passed, without_empty_columns
+from fitkit.report.check_tables import (
+    AGREEMENTS,
+    LEVELS,
+    poor_calibrations,
+    printed_rows,
+    why_not_passed,
+    without_empty_columns,
+)
 from fitkit.report.document import Banner, Block, Bullets, Document, Heading, Paragraph, Table
-from fitkit.report.tables import PERCENT_BASIS
+from fitkit.report.tables import PERCENT_BASIS, role_of
 
 _EVIDENCE = {
     "measured": "Measurements",
@@ -20,17 +28,30 @@ _EVIDENCE = {
     "cross-code": "Other solvers",
     "synthetic": "Synthetic data",
 }
-_TESTS = {"blind": ", predicted blind", "fit": ", fitted only", "": ""}
+_TESTS = {"blind": ", predicted blind", "seen": ", seen while the model was chosen", "fit": ", fitted only", "": ""}
+_ANSWERS = {
+    "disagrees": "disagrees in",
+    "agrees": "agrees in",
+    "not judged": "not judged in",
+    "no measurement": "no measurement in",
+}
 _WORDS = (
     "Only a blind prediction of measurements shows that a model predicts. A fit shows that it can be made to follow "
     "them, and the other kinds of evidence test the code and the method. A limit is missed when real attempts could "
     "not meet it; it stays as it was set. A published claim that the model does not bear out is not reproduced. "
-    "A case passes by its own checks, and one of those may be that fitkit warns of a poor fit or prediction."
+    "Either fails its case if it goes past its ceiling."
+)
+_QUESTIONS = (
+    "Each case answers two questions. Checks says whether the software did what the case expects, which may be to warn "
+    "of a poor fit. Model says whether the model agrees with the measurement. It disagrees if the fit or a prediction "
+    "is poor, if most readings of a prediction lie outside its band, if a curve is off by over 5 % of the readings' "
+    "range and twice their noise, or if a limit on an error is not met."
 )
 
 
 def _test(case: Outcome) -> str:
-    return "blind" if any(error.role == "validate" for error in case.errors) else "fit" if case.fitted else ""
+    roles = set(map(role_of, case.errors))
+    return next((role for role in ("blind", "seen") if role in roles), "fit" if case.fitted else "")
 
 
 def _groups(suite: Suite) -> dict[tuple[str, str], list[tuple[int, Outcome]]]:
@@ -44,9 +65,13 @@ def _groups(suite: Suite) -> dict[tuple[str, str], list[tuple[int, Outcome]]]:
 
 def _banner(suite: Suite) -> Banner:
     counts = Counter(case.verdict for case in suite.cases)
-    level = "poor" if counts["failed"] else "good" if counts["passed"] == len(suite.cases) else "caution"
+    models = Counter(case.agreement for case in suite.cases)
+    clean = counts["passed"] == len(suite.cases) and not models["disagrees"] + models["not judged"]
+    level = "poor" if counts["failed"] else "good" if clean else "caution"
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in LEVELS if counts[verdict])
-    return Banner(level, f"{len(suite.cases)} case{'s' * (len(suite.cases) != 1)}: {tally}")
+    answers = [f"{words} {models[key]}" for key, words in _ANSWERS.items() if models[key]]
+    checks = f"Checks of {len(suite.cases)} case{'s' * (len(suite.cases) != 1)}: {tally}"
+    return Banner(level, f"{checks}. Model against measurement: {', '.join(answers)}")
 
 
 def _met(case: Outcome) -> str:
@@ -57,16 +82,25 @@ def _notes(suite: Suite) -> list[str]:
     return [f"{case.name} ({case.verdict}): {line}" for case in suite.cases for line in why_not_passed(case)]
 
 
+def _doubts(suite: Suite) -> list[str]:
+    """Where the model disagrees with a measurement, and where a case rests on a poor calibration."""
+    lines = []
+    for case in suite.cases:
+        lines += [f"{case.name} (disagrees): {' '.join(case.disagreements)}"] * bool(case.disagreements)
+        lines += [f"{case.name}: {line}" for line in poor_calibrations(case)]
+    return lines
+
+
 def overview(suite: Suite) -> Iterator[Block]:
     """The answer in one screen."""
     yield _banner(suite)
     rows = [
-        [case.name, evidence, test, case.verdict, _met(case)]
+        [case.name, evidence, test, case.verdict, _met(case), case.agreement]
         for (evidence, test), members in _groups(suite).items()
         for _, case in members
     ]
-    yield without_empty_columns(["Case", "Evidence", "Test", "Verdict", "Checks met"], rows, (4,))
-    yield Bullets(_notes(suite))
+    yield without_empty_columns(["Case", "Evidence", "Test", "Checks", "Met", "Model"], rows, (4,))
+    yield Bullets(_notes(suite) + _doubts(suite))
     if suite.changes:
         yield from _changes(suite.changes)
 
@@ -74,12 +108,14 @@ def overview(suite: Suite) -> Iterator[Block]:
 def suite_document(suite: Suite, sections: Sequence[Sequence[Block]]) -> Document:
     """`sections` has each case's own blocks, in the order of the cases."""
     groups = _groups(suite)
-    blocks: list[Block] = [_banner(suite)]
+    blocks: list[Block] = [_banner(suite), Paragraph(_QUESTIONS)]
     for (evidence, test), members in groups.items():
         blocks += [Heading(_EVIDENCE.get(evidence, evidence) + _TESTS[test], 3), _group_table(members)]
     blocks.append(Paragraph(_WORDS))
     if notes := _notes(suite):
         blocks += [Heading("What did not pass"), Bullets(notes)]
+    if doubts := _doubts(suite):
+        blocks += [Heading("Where the models fall short"), Bullets(doubts)]
     if suite.changes:
         blocks += [Heading("Against the earlier run"), *_changes(suite.changes)]
     blocks += blind_blocks(suite, [anchor(number + 1) for number in range(len(suite.cases))])
@@ -95,12 +131,17 @@ def suite_document(suite: Suite, sections: Sequence[Sequence[Block]]) -> Documen
 def _group_table(members: Sequence[tuple[int, Outcome]]) -> Table:
     rows = []
     for _, case in members:
-        seen, blind = (pooled_errors([e for e in case.errors if e.role == role]) for role in ("calibrate", "validate"))
-        errors = [seen * case.fitted, seen * (not case.fitted), blind]
-        rows.append([case.name, case.verdict, case.title * (case.title != case.name), _met(case), *errors])
-    header = ["Case", "Verdict", "What", "Checks met", "Fit RMSE", "RMSE", "Blind RMSE"]
+        fit, *others = (
+            pooled_errors([e for e in case.errors if role_of(e) == role]) for role in ("fitted", "blind", "seen")
+        )
+        errors = [fit * case.fitted, fit * (not case.fitted), *others]
+        rows.append(
+            [case.name, case.verdict, case.agreement, case.title * (case.title != case.name), _met(case), *errors]
+        )
+    header = ["Case", "Checks", "Model", "What", "Met", "Fit RMSE", "RMSE", "Blind RMSE", "Seen RMSE"]
     links, levels = [anchor(number) for number, _ in members], [LEVELS[case.verdict] for _, case in members]
-    return without_empty_columns(header, rows, (3, 4, 5, 6), links, levels)
+    table = without_empty_columns(header, rows, range(4, 9), links, levels)
+    return replace(table, next_levels=[AGREEMENTS[case.agreement] for _, case in members])
 
 
 def _changes(changes: Changes) -> Iterator[Block]:

@@ -28,8 +28,8 @@ def expanded(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any],
     for name in sources:
         with located(f"materials.{name}.from"):
             source, grain = whole["materials"][name].pop("from"), whole["materials"][name].pop("grain", None)
-            given, content = str(source), source.content if isinstance(source, _Drawn) else _read(str(source), folder)
-            if "format" in content and "kind" in content:
+            given, content = str(source), _content(source, folder)
+            if _is_run(content):
                 found = _of_run(content, name)
                 used = _fitted(content, found)
                 names = {own: own_name(own, name) if own in parameters else own for own in used}
@@ -75,6 +75,20 @@ def draw_in(document: dict[str, Any], folder: Path) -> None:
             with located(f"materials.{name}.from"):
                 own["from"] = _Drawn(own["from"])
                 own["from"].content = _read(own["from"], folder)
+
+
+def earlier_runs(document: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]]:
+    """The `result.json` of each run that a study takes a material from, by the name that the study gives it."""
+    sources = [own["from"] for own in document.get("materials", {}).values() if "from" in own]
+    return {str(source): content for source in sources if _is_run(content := _content(source, folder))}
+
+
+def _content(source: Any, folder: Path) -> dict[str, Any]:
+    return source.content if isinstance(source, _Drawn) else _read(str(source), folder)
+
+
+def _is_run(content: Mapping[str, Any]) -> bool:
+    return "format" in content and "kind" in content
 
 
 def _read(given: str, folder: Path) -> dict[str, Any]:

@@ -35,16 +35,21 @@
       words.replace(" ", "\u{a0}").replace("\u{a0}and\u{a0}", "\nand\u{a0}")
     } else { prose(words) }
     let target = item.links.at(row, default: "")
-    let level = item.levels.at(row, default: "")
+    let levels = (item.levels, item.next_levels).map(own => own.at(row, default: ""))
+    let after = column - calc.rem-euclid(item.judged, count)
+    let level = if after in (0, 1) { levels.at(after) } else { "" }
     if target != "" and column == 0 {
       link(label(target), text(rgb("#0b5cad"), body))
-    } else if level != "" and column == calc.rem-euclid(item.judged, count) {
+    } else if level != "" {
       table.cell(fill: tones.at(level).at(1), text(tones.at(level).at(0).darken(25%), body))
     } else { body }
   }
   set text(if count > 8 { 6.5pt } else { 7.5pt })
   table(
-    columns: if index { (22%, 14%, 1fr) + (auto,) * (count - 3) } else { count },
+    columns: if index {
+      let wide = if item.next_levels.len() > 0 { 3 } else { 2 }
+      (20%,) + (13%,) * (wide - 1) + (1fr,) + (auto,) * (count - wide - 1)
+    } else { count },
     inset: (x: if count > 8 { 3pt } else { 4.5pt }, y: 3.5pt),
     align: (x, y) => (if x in item.numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt + rgb("#8c959f") } else { 0.4pt + rgb("#e4e8ec") }),
