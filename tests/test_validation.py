@@ -1,6 +1,7 @@
 import pickle
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,8 +14,12 @@ from tests.helpers import ROOT, sheet_frame
 
 EXACT = (ROOT / "validation/cooling-convection.toml").read_text("utf-8")
 UNMET = dict.fromkeys(("pine-gasification", "pmma-calibrated"), "missed") | dict.fromkeys(
-    ("intumescent-claims", "intumescent-claims-grid", "intumescent-claims-wood"), "not reproduced"
+    ("intumescent-claims", "intumescent-claims-grid"), "not reproduced"
 )
+CALIBRATIONS = {
+    "pine-gasification": ["pine-tga"],
+    "pmma-calibrated": ["pmma-kinetics", "pmma-transport", "slab-kaowool-handbook"],
+}
 # These have quick versions among the other tests.
 SLOW = ("coverage-",)
 
@@ -28,6 +33,17 @@ def test_bundled_case(path, shared):
         shared("data/" + case.reason.split("'")[-2])
     assert case.verdict == UNMET.get(case.name, "passed"), case
     assert case.checks
+    assert all(check.ceiling is not None for check in case.checks if check.reason)
+    assert (case.model_agrees is None) == (case.evidence != "measured")
+    assert any(error.seen for error in case.errors) == (case.name in ("pmma-published", "pine-gasification"))
+    assert [own.name for own in case.calibrations] == CALIBRATIONS.get(case.name, [])
+
+
+def test_every_known_miss_in_a_bundled_study_has_a_ceiling():
+    studies = [tomllib.loads(path.read_text("utf-8")) for path in (ROOT / "validation").rglob("*.toml")]
+    known = [check for study in studies for check in study.get("check", []) if "not_reproduced" in check]
+    assert known
+    assert all("ceiling" in check for check in known)
 
 
 def test_a_wrong_model_fails_and_a_broken_study_does_not_stop_the_rest(cli):

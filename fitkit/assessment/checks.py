@@ -70,7 +70,7 @@ def holds(name: str, truth: bool) -> Check:
     return replace(at_most(name, float(not truth), 0), is_statement=True)
 
 
-def not_reproduced(check: Check, reason: str, ceiling: float | None = None) -> Check:
+def not_reproduced(check: Check, reason: str, ceiling: float) -> Check:
     """The check, with the reason that keeps it from failing its case if it is not met, as far as the ceiling."""
     return replace(check, reason=None if check.passed else reason, ceiling=ceiling)
 

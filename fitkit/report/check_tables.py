@@ -55,7 +55,7 @@ def shortfall(check: Check) -> str:
     line = f"{check.name}: {_found(check)}{unit}, where the limit is {_bound(check, check.limit)}{unit}"
     if check.passed or check.ceiling is None:
         return line
-    return f"{line}; it is {'past' if check.fails else 'within'} its ceiling, {_bound(check, check.ceiling)}{unit}"
+    return f"{line} ({'past its ceiling,' if check.fails else 'ceiling'} {_bound(check, check.ceiling)}{unit})"
 
 
 def why_not_passed(case: Outcome) -> list[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fitkit.api.study import Study
 from fitkit.assessment import checks
+from fitkit.assessment.outcomes import Calibration
 from fitkit.study.problem import Problem
 
 HERE = Path(__file__).parent
@@ -20,15 +21,21 @@ def document(name):
 
 @contextmanager
 def after(*names):
-    """Fit these studies in turn, each to a run of its name. Gives a function that makes a study beside those runs."""
+    """Fit these studies in turn, each to a run of its name.
+
+    Gives a function that makes a study beside those runs, and the runs as calibrations.
+    """
     with tempfile.TemporaryDirectory() as folder:
 
         def study(keys):
             return Study._of(Problem(keys, Path(folder)))
 
+        behind = []
         for name in names:
-            study(document(name)).fit().save(Path(folder, name), report=False)
-        yield study
+            run = study(document(name)).fit()
+            run.save(Path(folder, name), report=False)
+            behind.append(Calibration.of(name, run))
+        yield study, behind
 
 
 def checked(study, run):

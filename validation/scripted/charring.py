@@ -1,5 +1,6 @@
 """Reacting slabs: against SciPy, and on measured pine and PMMA."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,8 @@ _BEHIND = (
     "The goal of beating ThermaKin is missed. This calibration already loses mass about a tenth too slowly in "
     "Maryland's own tests, and that carries over."
 )
+#: Twice the largest RMSE in each unit when they were set, 3.5 K and 1.7 g.
+_CEILINGS = {"K": 7.0, "kg": 3.4e-3}
 
 
 def against_scipy(swelling):
@@ -36,10 +39,10 @@ def against_scipy(swelling):
 
 
 def pine():
-    with after("pine-tga") as beside:
+    with after("pine-tga") as (beside, behind):
         study = beside(document("pine-gasification"))
         run = study.fit()
-    return Findings(checked(study, run), run=run, problem=study._problem)
+    return Findings(checked(study, run), run=run, problem=study._problem, calibrations=behind)
 
 
 def pmma():
@@ -49,7 +52,8 @@ def pmma():
     del keys["setup"]["front"]["emission"], keys["description"]
     for experiment in keys["experiment"]:
         experiment["setup"]["layers"][1]["material"] = "board"
-    with after("pmma-kinetics", "pmma-transport", "slab-kaowool-handbook") as beside:
+        del experiment["seen"]  # they chose the published set's emission, which is not used here
+    with after("pmma-kinetics", "pmma-transport", "slab-kaowool-handbook") as (beside, behind):
         study = beside(keys)
         run = study.simulate()
     rows, own = [], []
@@ -62,12 +66,12 @@ def pmma():
             for model in (trace.model, np.interp(trace.axis, times, theirs))
         )
         check = at_most(f"RMSE of {error.experiment}, against ThermaKin's", ours / scale, theirs / scale, error.unit)
-        own.append(not_reproduced(check, _BEHIND))
+        own.append(not_reproduced(replace(check, limits_error=True), _BEHIND, _CEILINGS[error.unit]))
         rows.append((error.experiment, f"{ours:.2f}", f"{theirs:.2f}", error.unit.removeprefix("k")))
     wins = sum(check.passed for check in own)
     caption = f"Blind RMSE over the times that both cover. fitkit is the nearer on {wins} of {len(rows)} runs."
     table = Figures(caption, ("Run", "fitkit", "ThermaKin", "Unit"), tuple(rows))
-    return Findings(own + balanced(run), [table], run, study._problem)
+    return Findings(own + balanced(run), [table], run, study._problem, behind)
 
 
 CASES = {
@@ -90,7 +94,7 @@ CASES = {
         "The kinetics come from pine-tga with their uncertainty. The thermal properties, one heat of reaction and a "
         "slow loss from the char are fitted to the mass and the back's temperature. Several end on a bound, so they "
         "are only effective values. This scheme was the best of 14 on the calibration runs. The search for it "
-        "began because a simpler one had missed both blind limits, so the test is not quite a first try.",
+        "began because a simpler one had missed both limits, so the run at 50 kW/m² counts as seen.",
         pine,
     ),
     "pmma-calibrated": Script(

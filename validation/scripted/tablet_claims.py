@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from fitkit.assessment.cases import Figures, Findings, Script
-from fitkit.assessment.checks import at_most, near
+from fitkit.assessment.checks import at_most, near, not_reproduced
 
 from ._tablet import THERMOCOUPLES, curves, simulated
 
-OBSERVE = (*THERMOCOUPLES, {"name": "hottest wood", "output": "hottest_wood"}, {"output": "char_thickness"})
-CENTRE, HOTTEST, CHAR = 0, 3, 4
+OBSERVE = (*THERMOCOUPLES, {"name": "hottest wood", "output": "hottest_wood"})
+CENTRE, HOTTEST = 0, 3
 #: The wood's constants that the paper does not print, each far from what is assumed.
 WOODS = {
     "as assumed": {},
@@ -28,12 +28,16 @@ _TOO_MUCH_HEAT = (
     "formulas are likely not those that it computed with."
 )
 _ONLY_THE_CENTRE = (
-    "It holds on the axis, where the heating is mild, but not under the hot ring. The paper's 500 K is for the centre "
-    "of a steel plate, with another paper's inputs."
+    "The paper says this of the wood as a whole, citing its figure 3b. It holds on the axis, where the heating is "
+    "mild, but not under the hot ring, whose heat has no way out to the side."
 )
 _TOO_LITTLE_HEAT = (
     "The whole reaction holds 1 MJ/m², which is little beside the heat that passes in 20 minutes. A Q that acted on "
     "the wrong mass, or a grid error, might give the printed figure."
+)
+_NOT_JUDGED = (
+    "These are not judged. The paper's char of about 0.02 m is that over solid steel, with the inputs of another "
+    "paper, and it does not say what counts as char. Here is its own tablet on the axis, with no radial conduction."
 )
 _SIGN = "Only an absorbed Q cools the interface. The paper's equation absorbs it, and its text calls it released."
 
@@ -48,42 +52,42 @@ def outcomes(wood, refinement):
     flat = {sign: solved(heat_of_reaction=sign, radial_conduction=False) for sign in full}
     return {
         "two": full["absorbed"][HOTTEST].max(),
-        "axis": flat["absorbed"][CENTRE].max(),
         "ring": flat["absorbed"][HOTTEST].max(),
         "effect": max(np.abs(flat[sign] - flat["off"])[:2, -1].max() for sign in ("absorbed", "released")),
         "absorbed": full["absorbed"][CENTRE, -1] - full["off"][CENTRE, -1],
         "released": full["released"][CENTRE, -1] - full["off"][CENTRE, -1],
-        "char": flat["absorbed"][CHAR, -1],
         "bare": solved(coating=False)[HOTTEST].max(),
     }
 
 
 def judged(found):
-    """Each claim as a check, with the likely cause if it does not hold."""
+    """Each claim as a check, with the likely cause if it does not hold. A ceiling lets a miss grow by a quarter."""
 
     def under(name, key, printed):
         return replace(at_most(name, found[key], printed, "K"), found=float(found[key]), printed=printed)
 
-    def about(name, key, printed, unit):
-        return replace(near(name, found[key], printed, 0.25 * printed, unit), printed=printed)
-
     bare = under("bare wood passes the 470 K at which it burns", "bare", 470)
-    bare = replace(bare, passed=bool(found["bare"] > 470), at_least=True)
-    claims = [
-        (under("in two dimensions, the wood stays under 350 K", "two", 350), _TOO_MUCH_HEAT),
-        (under("with no radial conduction, it stays under 500 K on the axis", "axis", 500), None),
-        (under("with no radial conduction, it stays under 500 K everywhere", "ring", 500), _ONLY_THE_CENTRE),
-        (about("Q changes the wood's temperature by up to 140 K", "effect", 140, "K"), _TOO_LITTLE_HEAT),
-        (at_most("an absorbed Q leaves the interface cooler", found["absorbed"], 0, "K"), None),
-        (at_most("a released Q leaves the interface cooler", found["released"], 0, "K"), _SIGN),
-        (about("the char on the axis is about 0.02 m thick", "char", 0.02, "m"), None),
-        (bare, None),
+    effect = near("Q changes the wood's temperature by up to 140 K", found["effect"], 140, 0.25 * 140, "K", printed=140)
+    ring = under("with no radial conduction, it stays under 500 K everywhere", "ring", 500)
+    return [
+        not_reproduced(under("in two dimensions, the wood stays under 350 K", "two", 350), _TOO_MUCH_HEAT, 770),
+        not_reproduced(ring, _ONLY_THE_CENTRE, 1060),
+        not_reproduced(effect, _TOO_LITTLE_HEAT, 160),
+        at_most("an absorbed Q leaves the interface cooler", found["absorbed"], 0, "K"),
+        not_reproduced(at_most("a released Q leaves the interface cooler", found["released"], 0, "K"), _SIGN, 11),
+        replace(bare, passed=bool(found["bare"] > 470), at_least=True),
     ]
-    return [check if check.passed else replace(check, reason=reason) for check, reason in claims]
 
 
-def _figure(key, value, digits=".1f"):
-    return f"{1000 * value:{digits}} mm" if key == "char" else f"{value:{digits}} K"
+def on_the_axis():
+    """The wood's temperature there, and how far the char's thickness hangs on what counts as char."""
+    rows, observe = [], (THERMOCOUPLES[CENTRE], {"output": "char_thickness"})
+    for kelvins in (500, 600, 700):
+        wood, char = curves(simulated({"radial_conduction": False, "coating": {"chars_at": f"{kelvins} K"}}, observe))
+        rows.append((f"the char, if it is what has passed {kelvins} K", f"{1000 * char[-1]:.1f} mm"))
+    return Figures(
+        _NOT_JUDGED, ("Figure", "fitkit"), (*rows, ("the wood's highest temperature", f"{wood.max():.1f} K"))
+    )
 
 
 def claims():
@@ -92,15 +96,15 @@ def claims():
     rows = tuple(
         (
             check.name,
-            _figure(key, value),
-            _figure(key, abs(value - coarse[key]), ".1g"),
+            f"{value:.1f} K",
+            f"{abs(value - coarse[key]):.1g} K",
             "passed" if check.passed else "not reproduced",
         )
         for check, (key, value) in zip(own, found.items(), strict=True)
     )
     caption = "The grid error is the change from a grid and steps twice as coarse, which overstates it."
     run = simulated({"critical": "470 K"}, OBSERVE, title="The paper's tablet")
-    return Findings(own, [Figures(caption, ("Claim", "fitkit", "Grid error", "Verdict"), rows)], run)
+    return Findings(own, [Figures(caption, ("Claim", "fitkit", "Grid error", "Verdict"), rows), on_the_axis()], run)
 
 
 def woods():
@@ -110,10 +114,8 @@ def woods():
     for number, (check, key) in enumerate(zip(usual, found["as assumed"], strict=True)):
         values = [figures[key] for figures in found.values()]
         changed = [name for name, checks in verdicts.items() if checks[number].passed != check.passed]
-        rows.append((check.name, _figure(key, min(values)), _figure(key, max(values)), ", ".join(changed) or "none"))
-        stable = at_most(f"woods that change the verdict: {check.name}", len(changed), 0)
-        reason = f"The verdict on “{check.name}” turns with {', '.join(changed)}."
-        own.append(replace(stable, reason=reason) if changed else stable)
+        rows.append((check.name, f"{min(values):.1f} K", f"{max(values):.1f} K", ", ".join(changed) or "none"))
+        own.append(at_most(f"woods that change the verdict: {check.name}", len(changed), 0))
     caption = f"Each figure's range over these woods: {'; '.join(WOODS)}."
     return Findings(own, [Figures(caption, ("Claim", "Least", "Most", "Verdict changes with"), tuple(rows))])
 
@@ -126,10 +128,10 @@ def halving():
         "does that here too, because the flux is infinite where the coating, the wood and the rim meet. fitkit's cells "
         "shrink towards that corner, and its errors are smaller."
     )
-    own = []
-    for number, ((coarse, fine), printed) in enumerate(zip(pairwise(ends), (7.3, 4.1, 2.4), strict=True), 1):
+    own, halvings = [], zip(pairwise(ends), (7.3, 4.1, 2.4), (5.5, 4.2, 2.7), strict=True)
+    for number, ((coarse, fine), printed, ceiling) in enumerate(halvings, 1):
         check = near(f"change at halving {number}", 100 * np.abs(coarse / fine - 1).max(), printed, 0.25 * printed, "%")
-        own.append(replace(check, printed=printed, reason=None if check.passed else reason))
+        own.append(not_reproduced(replace(check, printed=printed), reason, ceiling))
     return Findings(own)
 
 
