@@ -2,13 +2,15 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from fitkit.assessment.band_record import BandedCurve, total
-from tests.helpers import sheet_curve, sheet_frame
+from fitkit.report import tables
+from tests.helpers import sheet_curve, sheet_frame, sheet_study
 
 SETUP = """
 model = "cooling"
@@ -202,3 +204,13 @@ def test_a_poor_calibration_behind_a_case_is_disclosed(cli):
     assert (behind["name"], behind["verdict"]["level"], behind["errors"]) == ("first", "poor", fit["errors"])
     assert "It rests on first, whose verdict is poor" in outcome.err
     assert "It rests on the calibration first" in markdown(cli)
+
+
+def test_tables_show_band_widths_and_scatter_between_tests_where_there_are_any():
+    run = sheet_study().fit()
+    found = run.parameters["alpha"]
+    for scatter, cells in ((None, []), (0.314, ["0.31"])):
+        table = tables.parameters(replace(run, parameters={"alpha": replace(found, between_tests=scatter)}))
+        assert (table.header[5:], table.rows[0][5:]) == (["Between tests"] * len(cells), cells)
+    table = tables.errors(replace(run, errors=(replace(run.errors[0], band=1.234),)))
+    assert (table.header[-1], table.rows[0][-1]) == ("Band ±", "1.23")

@@ -71,7 +71,7 @@ def _bands(curves: Sequence[BandedCurve]) -> Table:
         if members:
             whole = total(members)
             words = f"{whole.curves} of {len(members)} curves with a band"
-            words += f"; {_share(whole.mean_inside)} % inside on their mean" * bool(whole.curves)
+            words += f"; {_share(whole.mean_inside)} % inside, curve by curve" * bool(whole.curves)
             rows.append(["Total", words, kind, str(whole.n), _share(whole.inside), "", "", ""])
     return Table(["Case", "Curve", "Test", "Readings", "In band %", "Band ±", "RMSE", "Unit"], rows, (3, 4, 5, 6))
 
