@@ -61,6 +61,8 @@ class Experiment:
     materials: Mapping[str, Mapping[str, Any]]
     notices: tuple[Notice, ...]
     first_readings: tuple[FirstReading, ...]
+    #: Whether it had a say in the choice of model, though not in the fit, and so is not blind.
+    seen: bool = False
     continues: str = ""  #: The name of the experiment that this one carries on, from the same start.
 
     @property
@@ -93,6 +95,10 @@ def build(
     folder: Path,
 ) -> Experiment:
     """`shared` is the part of the study's setup that is for this model."""
+    if section.seen and section.role != "validate":
+        raise InputError(
+            'seen = true is only for an experiment that is not fitted. Add role = "validate", or leave seen out.'
+        )
     log, dataset = open_log(section, folder)
     readings, setup = readings_for(section, log, model, merge(shared, section.setup))
     names = {name: name for name in study.parameters}
@@ -154,6 +160,7 @@ def build(
         binder.taken,
         tuple(notices),
         tuple(first_readings),
+        seen=section.seen,
     )
 
 
