@@ -6,7 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from fitkit import folders
 from fitkit.errors import InputError
@@ -66,6 +66,7 @@ _SI_LABELS = (
 )  # fmt: skip
 
 _QUANTITY = re.compile(r"([-+]?(?:inf(?:inity)?\b|(?:\d[\d., ']*|[.,]\d+)(?:[eE][-+]?\d+)?))\s*(.*)", re.S)
+_PLUS_MINUS = re.compile(r"±|\+/?[-−]")
 _LAB_UNIT = re.compile(
     r"(?=.*[^\W\d])(?:(?:[kMmμunch]?(?:m|g|s|W|J|V|Pa|[Ll]|mol|A|N|Hz|bar)|K|min|h|in|ft|lb|psi|ppm|"
     r"(?:milli|kilo)?(?:volt|meter|metre|second|gram|watt)s?)(?![^\W\d])|\^-?\d|1(?=/)|[ */()%])+"
@@ -178,6 +179,8 @@ def split_quantity(value: object) -> tuple[float, Unit | None]:
     """A number or a text such as `2,5 mm` as its magnitude and its unit, if it has one."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isnan(value):
         return float(value), None
+    if has_uncertainty(value):
+        raise InputError(f"{value!r} has an uncertainty, which cannot be carried here. Give the value alone.")
     text = re.sub(r"\s", " ", value.replace("−", "-")).strip() if isinstance(value, str) else ""
     if not (match := _QUANTITY.fullmatch(text)):
         raise InputError(f'{value!r} is not a number or a quantity such as "2 mm".')
@@ -188,8 +191,12 @@ def split_quantity(value: object) -> tuple[float, Unit | None]:
 
 
 def looks_like_quantity(text: str) -> bool:
-    """Whether a text starts with a number, and so cannot be a name."""
-    return bool(_QUANTITY.fullmatch(text.replace("−", "-").strip()))
+    """Whether a text starts with a number or has a ±, and so cannot be a name."""
+    return bool(_QUANTITY.fullmatch(text.replace("−", "-").strip())) or has_uncertainty(text)
+
+
+def has_uncertainty(value: object) -> bool:
+    return isinstance(value, str) and bool(_PLUS_MINUS.search(value))
 
 
 def require(unit: Unit, si: str, what: str) -> None:
@@ -207,13 +214,59 @@ def to_si(value: object, si: str = "", *, difference: bool = False) -> float:
     >>> to_si("2,5 mm", "m"), to_si("21C", "K"), to_si("9 degF", "K", difference=True)
     (0.0025, 294.15, 5.0)
     """
-    number, unit = split_quantity(value)
+    return _converted(value, *split_quantity(value), si, difference)
+
+
+def _converted(value: object, number: float, unit: Unit | None, si: str, difference: bool) -> float:
     if unit is None:
         if si == "K" and not difference and math.isfinite(number):
-            raise InputError(f'the temperature {value} has no unit. Write "{number:g} degC" or "{number:g} K".')
+            shown = value if has_uncertainty(value) else f"{number:g}"
+            raise InputError(f'the temperature {value} has no unit. Write "{shown} degC" or "{shown} K".')
         return number
     require(unit, si, repr(value))
     return number * unit.scale if difference else unit.to_si(number)
+
+
+class Measured(NamedTuple):
+    """A value in SI, its standard uncertainty if one is stated, and the SI unit if a unit is stated."""
+
+    value: float
+    sd: float | None
+    si: str
+
+
+def measured(value: object, si: str = "", *, difference: bool = False, most: float = math.inf) -> Measured:
+    """As `to_si`, for a quantity that may have an uncertainty. `most` is the largest value that makes sense.
+
+    >>> measured("2 ± 0,5 mm"), measured("4 m +- 5 %").sd, measured("68 ± 9 degF").sd, measured(3).sd
+    (Measured(value=0.002, sd=0.0005, si='m'), 0.2, 5.0, None)
+    """
+    if not has_uncertainty(value):
+        number, unit = split_quantity(value)
+        return Measured(_converted(value, number, unit, si, difference), None, unit.si if unit else "")
+    bracketed = re.fullmatch(r"\s*\(([^()]*)\)(.*)", str(value), re.S)
+    sides = [side + f" {bracketed[2]}" for side in _PLUS_MINUS.split(bracketed[1])] if bracketed else []
+    sides = sides or _PLUS_MINUS.split(str(value))
+    if len(sides) != 2 or not all(map(looks_like_quantity, sides)):
+        raise InputError(f'{value!r} is not a quantity with an uncertainty, such as "2 ± 0.05 mm" or "2 mm ± 2 %".')
+    (number, unit), (size, size_unit) = map(split_quantity, sides)
+    if not (math.isfinite(number) and 0 <= size < math.inf):
+        raise InputError(f"in {value!r}, both numbers must be finite, and the uncertainty cannot be negative.")
+    relative = size_unit is not None and size_unit.label == "%" and unit != size_unit
+    if relative and si == "1" and not unit and 0 < size < number:  # "10 ± 1 %" may be a share in per cent
+        if number <= most:
+            raise InputError(
+                f'{value!r} may mean "({number:g} ± {size:g}) %" or "{number:g} ± {number * size / 100:g}". '
+                "Write one of those."
+            )
+        relative = False
+    unit = unit if relative else unit or size_unit
+    centre, kind = _converted(value, number, unit, si, difference), unit.si if unit else ""
+    if relative and kind == "K" and not difference:
+        raise InputError(f'{value!r}: a percentage of a temperature depends on its scale. Give degrees, as in "± 1 K".')
+    if relative:
+        return Measured(centre, abs(centre) * size / 100, kind)
+    return Measured(centre, _converted(value, size, size_unit or unit, kind, True), kind)
 
 
 def pretty(label: str) -> str:

@@ -47,8 +47,12 @@ class DepthProfile(Model):
         "k1": K1,
         "k2": K2,
         "uptake": UPTAKE,
-        "slice_end": Number("m", "where each slice ends; the axis is where it starts", NOT_NEGATIVE, None, ("time",)),
-        "slice_thickness": size("in place of slice_end; with neither, readings are at points", None, over=("time",)),
+        "slice_end": Number(
+            "m", "where each slice ends; the axis is where it starts", NOT_NEGATIVE, None, ("time",), exact=True
+        ),
+        "slice_thickness": size(
+            "in place of slice_end; with neither, readings are at points", None, over=("time",), exact=True
+        ),
         "density": Number("kg/m^3", "of the wood alone, for readings in per cent by mass", POSITIVE, None),
         "thickness": size("of the board, if the retardant may reach its back", None),
     }

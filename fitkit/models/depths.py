@@ -22,7 +22,7 @@ def place(depth: Value | str, thicknesses: Sequence[Value], nominal: Array) -> t
             f"{depth.key}: {1000 * number:.6g} mm is outside the body, which is {1000 * backs[-1]:.6g} mm thick."
         )
     on = np.flatnonzero(np.isclose(backs, number, rtol=1e-9, atol=0))
-    return depth, int(on[0]) if on.size and not depth.links else -1
+    return depth, int(on[0]) if on.size and not np.isnan(depth.data[1]) else -1
 
 
 def pinned_notices(placed: Iterable[tuple[Value, int]], thicknesses: Sequence[Value]) -> list[Notice]:
@@ -30,7 +30,7 @@ def pinned_notices(placed: Iterable[tuple[Value, int]], thicknesses: Sequence[Va
     return [
         Notice(
             "pinned-depth",
-            f"{depth.key} is at the back of a layer whose thickness is a parameter, so the sensor was taken to stay at "
+            f"{depth.key} is at the back of a layer whose thickness is not exact, so the sensor was taken to stay at "
             'that back. Write "back" or layer = N to confirm it, or start from another thickness to keep the depth.',
         )
         for depth, pin in placed

@@ -151,11 +151,13 @@ class _Caller(Simulator):
             return self.model.function(self.conditions.axis.copy(), **inputs)
 
     def _argument(self, value: Value, parameters: Array) -> Any:
-        if value.rows is not None:
+        if value.rows is not None and not value.links:
             return value.rows.copy()
         if not value.over:
             return np.float64(value.number(parameters))
         points, values = value.table(parameters)
+        if value.rows is not None and len(values) == len(value.rows):
+            return values
         curve = partial(np.interp, xp=points, fp=values)
         return curve(self.conditions.axis) if value.over == "time" else curve
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from fitkit import units
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -49,6 +51,14 @@ class Number:
     difference: bool = False
     #: Whether a parameter that stands for it is on a log scale unless it says otherwise.
     log: bool = False
+    #: Whether it can have no uncertainty: a setting of the solver, a count, or what a grid is built on.
+    exact: bool = False
+
+    def measured(self, given: Any) -> units.Measured:
+        """A number or a quantity in SI, with its uncertainty if it has one and may."""
+        if self.exact:
+            units.split_quantity(given)
+        return units.measured(given, self.unit, difference=self.difference, most=self.domain.high)
 
     def word_for(self, text: str) -> str | None:
         """The word that `text` spells, whatever its case and spacing."""

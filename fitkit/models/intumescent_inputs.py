@@ -117,7 +117,7 @@ _WOOD = {
     "methane": _gas("methane", 0.1),
 }
 _ZONE = {
-    "reach": Number("1", "its outer radius over the tablet's", _SHARE, 1),
+    "reach": Number("1", "its outer radius over the tablet's", _SHARE, 1, exact=True),
     "transfer": Number("kg/(m^2 s)", "α/c_p, with enthalpy", NOT_NEGATIVE, None, _BY_TIME),
     "enthalpy": Number("J/kg", "of the hot gas", POSITIVE, None, _BY_TIME),
     "alpha": Number(
@@ -141,7 +141,7 @@ _BACK = {
 }
 
 INPUTS: dict[str, Declaration] = {
-    "radius": size("radius of the coating and the wood", 0.025),
+    "radius": size("radius of the coating and the wood", 0.025, exact=True),
     "coating": Part(_COATING, "the coating; false for none", {}),
     "heat_of_reaction": Choice(
         ("absorbed", "released", "off"), "what the coating's reaction does with its heat", "absorbed"
@@ -152,7 +152,7 @@ INPUTS: dict[str, Declaration] = {
     ),
     "base": Part({"thickness": size("thickness", 0.05), **_CEMENT}, "the base, of asbestos cement; false for none", {}),
     "rim": Part(
-        {"width": size("width", 0.005), "height": size("height above the base", 0.025), **_CEMENT},
+        {"width": size("width", 0.005, exact=True), "height": size("height above the base", 0.025), **_CEMENT},
         "the rim around the wood; false for none",
         {},
     ),
@@ -169,6 +169,6 @@ INPUTS: dict[str, Declaration] = {
     "pressure": _amount("Pa", "outside, and in the pores at the start; assumed", 101325, POSITIVE),
     "initial": temperature("temperature at the start; left out, the first reading or else this", "293 K"),
     "critical": temperature("report the time at which any of the wood reaches this", None),
-    "pictures": Numbers("s", "times at which to picture the cross-section", default=None),
-    "refinement": Number("1", "factor on the counts of cells and of steps", POSITIVE, 1),
+    "pictures": Numbers("s", "times at which to picture the cross-section", default=None, exact=True),
+    "refinement": Number("1", "factor on the counts of cells and of steps", POSITIVE, 1, exact=True),
 }

@@ -70,9 +70,14 @@ class Slab(Model):
         "period": Number("s", "tables over time repeat with this period", POSITIVE, None),
         "start": Choice(("initial", "averaged", "periodic"), "with a period, the state to start from", "initial"),
         "tolerance": Number(
-            "K", "numerical error allowed; left out, 0.2 K, or 0.8 K with reactions", POSITIVE, None, difference=True
+            "K",
+            "numerical error allowed; left out, 0.2 K, or 0.8 K with reactions",
+            POSITIVE,
+            None,
+            difference=True,
+            exact=True,
         ),
-        "cells": Number("1", "number of cells, in place of the solver's choice", POSITIVE, None),
+        "cells": Number("1", "number of cells, in place of the solver's choice", POSITIVE, None, exact=True),
     }
     outputs = {  # noqa: RUF012
         "temperature": Output("K", "temperature", needs_depth=True),

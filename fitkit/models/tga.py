@@ -72,7 +72,7 @@ observe = [{ output = "relative_mass" }]
 
     def declared(self, given: Mapping[str, Any]) -> Mapping[str, Declaration]:
         if isinstance(given.get("reactions", 0), int):
-            return {**self.inputs, "reactions": Number("1", "how many to find", POSITIVE, None)}
+            return {**self.inputs, "reactions": Number("1", "how many to find", POSITIVE, None, exact=True)}
         return self.inputs
 
     def adapt(self, log: Log, setup: Mapping[str, Any], axis: str | None) -> tuple[Log, dict[str, Any]]:

@@ -52,6 +52,7 @@ class TreatedWood(Model):
             f"report the uptake that holds off ignition so long, up to k1 = {MOST_RETARDANT:g} kg/m³",
             POSITIVE,
             None,
+            exact=True,
         ),
         **{name: Slab.inputs[name] for name in ("area", "diameter", "tolerance", "cells")},
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 from fitkit.arrays import Array, Indices
 from fitkit.errors import Notice
+from fitkit.models.inputs import Number
 
 _AXES = {"": 0, "time": 1, "temperature": 2, "iso-834": 3, "hydrocarbon": 4}  # as in physics.curves
 
@@ -17,7 +18,7 @@ class Value:
 
     `data` is the table's points and then its values; a constant has one of each. Each pair in `links`
     is a position in `data` and the number of the parameter that fills it. A column of the log is a
-    table over time that also keeps its `rows`.
+    table over time that also keeps its `rows`. Where the study gives a parameter, `data` holds NaN.
     """
 
     key: str
@@ -25,6 +26,8 @@ class Value:
     over: str = ""
     links: tuple[tuple[int, int], ...] = ()
     rows: Array | None = field(default=None, repr=False)
+    #: What it was bound as. Where that accepts any unit, this has the unit that was given.
+    declared: Number | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, number: float, key: str = "") -> "Value":

@@ -21,6 +21,7 @@ _KINDS = {
     "sensitivity": "Sensitivity of",
     "design": "Design of a test for",
     "compare": "Comparison of rivals, led by",
+    "crossvalidate": "Cross-validation of",
 }
 _STATUSES = (
     "A parameter is determined when its interval is within 20 % of its value, and weak when it is wider. It is "

@@ -15,6 +15,8 @@ from fitkit.logs.decoding import decode
 
 _KEYS = ("file", "log", "filename", "file name", "path", "experiment", "run", "name")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(?!\d+\])(.+)\]|[,/ ]\s*(.+))")
+_NUMBER = r"[-+−]?[\d., ]+(?:[eE][-+]?\d+)?"
+_BARE = re.compile(rf"({_NUMBER})( *(?:±|\+/?[-−]) *{_NUMBER} *%?)?")
 #: Full-width brackets, digits and letters, as East Asian keyboards type them.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
@@ -159,5 +161,13 @@ def _heading(text: str) -> tuple[str, str]:
 
 
 def _with_unit(cell: str, unit: str) -> str:
-    """A cell's own unit comes before its column's."""
-    return f"{cell} {unit}" if unit and re.fullmatch(r"[-+−]?[\d., ]+(?:[eE][-+]?\d+)?", cell) else cell
+    """A cell's own unit comes before its column's.
+
+    >>> [_with_unit(cell, "mm") for cell in ("2", "2 in", "2 ± 0.1", "2±5%")]
+    ['2 mm', '2 in', '(2 ± 0.1) mm', '2 mm ±5%']
+    """
+    if not (unit and (match := _BARE.fullmatch(cell))):
+        return cell
+    return (
+        f"{match[1]} {unit} {match[2]}" if cell.endswith("%") else f"({cell}) {unit}" if match[2] else f"{cell} {unit}"
+    )

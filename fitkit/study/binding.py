@@ -180,7 +180,7 @@ class Binder:
         return self._assemble(key, over, cells + [(declaration, value, f"{key}.value") for value in values])
 
     def _assemble(self, key: str, over: str, cells: list[tuple[Number, Any, str]]) -> Value:
-        data, links = np.full(len(cells), np.nan), []
+        data, links, declared, half = np.full(len(cells), np.nan), [], cells[-1][0], len(cells) // 2
         for position, (declaration, given, where) in enumerate(cells):
             if isinstance(given, str) and given in self.names:
                 links.append((position, self.parameters.use(self.names[given], declaration, where)))
@@ -190,16 +190,25 @@ class Binder:
                 hint = suggest(given, known) if known else "Declare it under [parameters]."
                 raise InputError(f"{where}: {given!r} is neither a quantity nor a parameter. {hint}")
             with located(where):
-                data[position] = units.to_si(given, declaration.unit, difference=declaration.difference)
-            if not declaration.domain.holds(data[position]):
+                number, sd, unit = declaration.measured(given)
+            if not declaration.domain.holds(number):
                 raise InputError(f"{where} must be {declaration.domain.words}, not {given!r}.")
-        return Value(key, data, over, tuple(links))
+            if position >= half and not declared.unit:
+                declared = replace(declared, unit=unit)
+            if sd:
+                cell = f"{over * (position < half)} {position % half + 1}" if over else ""
+                links.append(
+                    (position, self.parameters.use(self.parameters.hold(given, key, cell), declaration, where))
+                )
+            else:
+                data[position] = number
+        return Value(key, data, over, tuple(links), declared=declared)
 
     def _column(self, declaration: Number, given: Mapping[str, Any], key: str) -> Value:
         readings, names = self.readings, given["column"]
         names = [str(name) for name in (names if isinstance(names, list | tuple) and names else [names])]
         unit = None if given.get("unit") is None else str(given["unit"])
-        whole = readings.column(names, declaration.unit, unit, difference=declaration.difference)[0]
+        whole, found = readings.column(names, declaration.unit, unit, difference=declaration.difference)
         rows = whole[readings.inside]
         present = np.flatnonzero(~np.isnan(rows))
         if not present.size:
@@ -216,7 +225,13 @@ class Binder:
         if present.size < rows.size:
             order = np.argsort(points, kind="stable")
             rows = np.where(np.isnan(rows), np.interp(readings.axis, points[order], values[order]), rows)
-        return Value(key, np.concatenate([points, values]), "time", rows=rows)
+        return Value(
+            key,
+            np.concatenate([points, values]),
+            "time",
+            rows=rows,
+            declared=replace(declaration, unit=declaration.unit or found.si),
+        )
 
 
 def check_order(value: Value, parameters: Any) -> None:

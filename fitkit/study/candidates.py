@@ -13,6 +13,7 @@ from fitkit.errors import InputError, Notice, located
 from fitkit.models.values import Value
 from fitkit.study import paths
 from fitkit.study.experiments import Experiment, own_name
+from fitkit.study.parameters import with_value
 from fitkit.study.problem import Problem
 from fitkit.study.readings import MOST_TIMES
 
@@ -87,25 +88,28 @@ def _positive(given: Any, unit: str) -> float:
 def _document(base: Problem, settings: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
     """The study with the settings in place, and the parameters to which they give a value."""
     document, given = paths.copied(base.document), set()
-    parameters = document.setdefault("parameters", {})
+    parameters, shared = document.setdefault("parameters", {}), document.setdefault("setup", {})
     sections = document["experiment"] if isinstance(document["experiment"], list) else [document["experiment"]]
     alone = sum(experiment.role == "calibrate" for experiment in base.experiments) == 1
     for section, experiment in zip(sections, base.experiments, strict=True):
         own = section.setdefault("parameters", {})
-        section.update(name=experiment.name, setup=paths.copied(experiment.written))
+        section.update(name=experiment.name, setup=section.get("setup", {}))
+        written = paths.copied(experiment.written)
         if experiment.log:
             section.update(file=experiment.log, dataset=None, read={})
         for key, value in settings.items():
             path = key.removeprefix("setup.")
-            name = held if isinstance(held := paths.get(section["setup"], path), str) else path
+            name = held if isinstance(held := paths.get(written, path), str) else path
             if key == "depth" or key.startswith("depth."):
                 _move_sensors(section, experiment, key.removeprefix("depth").removeprefix("."), value)
             elif table := next((table for table in (own, parameters) if name in table), None):
-                table[name] = (table[name] if isinstance(table[name], dict) else {}) | {"value": value}
+                table[name] = with_value(table[name], value)
                 given.add(name if table is parameters else own_name(name, experiment.name))
             elif key not in OF_THE_TEST:
-                paths.put(section["setup"], path, value)
-        start = section["setup"].get("initial")
+                paths.put(written, path, value)
+                top = paths.parts(path)[0]  # what is shared stays so, since its uncertainty is one error for all
+                (section["setup"] if top in section["setup"] else shared)[top] = written[top]
+        start = written.get("initial")
         stated = start is not None and not (isinstance(start, str) and start in {**own, **parameters})
         if experiment.model.fits_initial and stated and not (experiment.log and "initial" in experiment.written):
             # The real test will not know its start exactly either.

@@ -16,6 +16,7 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError, listing, located, suggest
 from fitkit.models.inputs import ANY, Domain, Number
 from fitkit.study.schema import ParameterSection
+from fitkit.study.scope import Scope, parameter_name
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ class Declarations:
     def __init__(self) -> None:
         self.sections: dict[str, tuple[str, ParameterSection]] = {}
         self.uses: dict[str, list[tuple[str, Number]]] = {}
+        #: Of the experiment that is being bound.
+        self.scope = Scope()
+        self._uncertain: dict[tuple[str, str, str], str] = {}
 
     def add(self, name: str, section: ParameterSection, key: str) -> None:
         if not name.isidentifier() or keyword.iskeyword(name):
@@ -70,6 +74,21 @@ class Declarations:
         if name in self.sections:
             raise InputError(f"{key}: the name {name!r} is taken by {self.sections[name][0]}. Rename one.")
         self.sections[name] = key, section
+
+    def hold(self, given: str, key: str, cell: str) -> str:
+        """The held parameter for an input, or a `cell` of its table, that is `given` with an uncertainty.
+
+        Experiments that share the input share the parameter, and so its error.
+        """
+        owner = self.scope.owner(key)
+        place = key, cell, self.scope.experiment if owner is None else owner
+        if place not in self._uncertain:
+            name = parameter_name(*place)
+            while name in self.sections or keyword.iskeyword(name):
+                name += "_"
+            self.add(name, ParameterSection(value=given, vary=False), key)
+            self._uncertain[place] = name
+        return self._uncertain[place]
 
     def use(self, name: str, declaration: Number, key: str) -> int:
         """Note that an input takes this parameter, and return the parameter's number."""
@@ -98,8 +117,8 @@ def _unit_and_domain(section: ParameterSection, key: str, uses: list[tuple[str, 
     for part in ("value", "min", "max"):
         if (given := getattr(section, part)) is not None:
             with located(f"{key}.{part}"):
-                if unit := units.split_quantity(given)[1]:
-                    return Number(unit.si, "")
+                if unit := units.measured(given).si:
+                    return Number(unit, "")
     return Number("", "", ANY)
 
 
@@ -117,16 +136,22 @@ def _resolve(name: str, section: ParameterSection, key: str, uses: list[tuple[st
 
     if section.value is None and not section.expr:
         raise InputError(f"{key}.value is missing: a parameter needs a starting value or an expr.")
-    if section.expr and any(bound is not None for bound in (section.min, section.max, section.sd)):
+    value, stated = math.nan, None
+    if section.value is not None:
+        with located(f"{key}.value"):
+            value, stated, _ = use.measured(section.value)
+    if section.expr and any(bound is not None for bound in (section.min, section.max, section.sd, stated)):
         raise InputError(f"{key} has an expr, so it takes no min, max or sd. Put them on what it is made of.")
-    value, low, high = number("value", math.nan), number("min", domain.low), number("max", domain.high)
-    sd = None if section.sd is None else number("sd", 0)
+    if stated is not None and section.sd is not None:
+        raise InputError(f"{key} has an uncertainty in its value, {section.value!r}, and an sd too. Keep one.")
+    low, high = number("min", domain.low), number("max", domain.high)
+    sd, vary = (stated or None) if section.sd is None else number("sd", 0), section.vary and stated != 0
     if sd is not None and not 0 < sd < math.inf:
         raise InputError(f"{key}.sd must be above zero, not {section.sd!r}.")
     if not section.expr:
         _check_start(section, key, use, value, low, high)
     low = max(low, 0.0) if domain.strict or log else low
-    return Parameter(name, use.unit, value, low, high, sd, log, section.vary, section.expr, domain, use.difference)
+    return Parameter(name, use.unit, value, low, high, sd, log, vary, section.expr, domain, use.difference)
 
 
 def _check_start(section: ParameterSection, key: str, use: Number, value: float, low: float, high: float) -> None:
@@ -205,7 +230,8 @@ class Parameters:
             value = given
             if not isinstance(given, float):
                 with located(name):
-                    value = units.to_si(given, parameter.unit * isinstance(given, str), difference=parameter.difference)
+                    unit = parameter.unit * isinstance(given, str)
+                    value = Number(unit, "", parameter.domain, difference=parameter.difference).measured(given).value
             if not (parameter.domain.holds(value) or parameter.low < value < parameter.high):
                 raise InputError(f"{name} must be {parameter.domain.words}, not {given!r}.")
             chosen[self.position[name]] = value
@@ -248,6 +274,12 @@ class Parameters:
         except CycleError as cycle:
             names_text = listing(dict.fromkeys(cycle.args[1]))
             raise InputError(f"parameters: the expr of {names_text} goes round in a circle.") from None
+
+
+def with_value(written: Any, value: Any) -> dict[str, Any]:
+    """A parameter as written, with another value. An uncertainty in that value takes the place of any sd."""
+    kept = written if isinstance(written, dict) else {}
+    return {key: own for key, own in kept.items() if key != "sd" or not units.has_uncertainty(value)} | {"value": value}
 
 
 def names_in(expression: str) -> set[str]:

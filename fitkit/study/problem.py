@@ -15,10 +15,11 @@ from fitkit.errors import InputError, Notice, located
 from fitkit.models.base import Conditions, Model, Simulator
 from fitkit.models.function import FunctionModel
 from fitkit.models.values import Value
-from fitkit.study import experiments, files, includes, schema
+from fitkit.study import experiments, files, includes, paths, schema
 from fitkit.study.binding import check_materials, check_order
 from fitkit.study.experiments import Experiment, FirstReading
 from fitkit.study.parameters import Declarations, Earlier, Parameters
+from fitkit.study.scope import Scope
 from fitkit.study.sensors import Lagged
 from fitkit.study.solver import Solver
 from fitkit.study.targets import Targets
@@ -63,12 +64,14 @@ class Problem:
         for name, parameter in study.parameters.items():
             declared.add(name, parameter, f"parameters.{name}")
         names = [experiments.name_of(section, i) for i, section in enumerate(study.experiment, 1)]
-        built = []
+        built, self.scopes = [], dict[str, Scope]()
         for name, section, model in zip(names, study.experiment, used, strict=True):
             if names.count(name) > 1:
                 raise InputError(f"two experiments are called {name!r}. Give each its own name.")
             # Of a setup that several models share, each takes what it knows.
             shared = {k: v for k, v in study.setup.items() if model.takes(k) or not any(m.takes(k) for m in used)}
+            scope = Scope(name * (len(names) > 1), paths.copied(section.setup), paths.copied(shared))
+            declared.scope = self.scopes[name] = scope
             with located(self.place(name)):
                 built.append(experiments.build(section, name, study, model, shared, declared, self.folder))
         self.experiments, self.models = tuple(built), tuple(dict.fromkeys(used))
@@ -137,7 +140,7 @@ class Problem:
         simulators = {}
         for experiment in self.experiments:
             conditions = replace(experiment.conditions, nominal=self.parameters.start)
-            simulators[experiment.name] = self._simulator(experiment, conditions, reference, fine)
+            simulators[experiment.name] = self.simulator(experiment, conditions, reference, fine)
         return Solver(simulators, self.targets)
 
     def restartable(self, experiment: Experiment, first: FirstReading, reference: Array) -> Simulator:
@@ -145,9 +148,10 @@ class Problem:
         moving = Value(f"setup.{first.key}", np.array([0.0, np.nan]), links=((1, len(reference)),))
         inputs, nominal = {**experiment.conditions.inputs, first.key: moving}, np.r_[self.parameters.start, first.value]
         conditions = replace(experiment.conditions, inputs=inputs, nominal=nominal, strictness=1.0)
-        return self._simulator(experiment, conditions, np.r_[reference, first.value], False)
+        return self.simulator(experiment, conditions, np.r_[reference, first.value], False)
 
-    def _simulator(self, experiment: Experiment, conditions: Conditions, reference: Array, fine: bool) -> Simulator:
+    def simulator(self, experiment: Experiment, conditions: Conditions, reference: Array, fine: bool) -> Simulator:
+        """The experiment's model under these conditions, as its sensors see it."""
         with located(self.place(experiment.name)):
             if any(lags := [curve.sensor.lag for curve in experiment.curves]):
                 return Lagged(experiment.model, conditions, reference, fine, lags)

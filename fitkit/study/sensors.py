@@ -46,7 +46,7 @@ def sensor_of(entry: ObserveSection, key: str, unit: Unit, binder: Binder) -> Se
             raise InputError(f"{key}.{name} cannot be a parameter. {remedy}")
         return value
 
-    amount = Number(unit.si, "", NOT_NEGATIVE, difference=True)
+    amount = Number(unit.si, "", NOT_NEGATIVE, difference=True, exact=True)
     offset, resolution = stated("offset_sd", amount), stated("resolution", amount)
     return Sensor(
         stated("sigma", replace(amount, domain=POSITIVE, over=("time",))),

@@ -18,6 +18,7 @@ from fitkit.models.inputs import REQUIRED, Group, Number
 from fitkit.study import files, paths
 from fitkit.study.binding import find_material
 from fitkit.study.choices import complete
+from fitkit.study.parameters import with_value
 from fitkit.study.problem import Problem, find_model
 
 _LOG_ENDINGS = (".csv", ".txt", ".xlsx", ".xls", ".ods", ".log", ".dat")
@@ -117,7 +118,7 @@ def _short_form(
     thickness = document["setup"].get("thickness")
     if model.axis[0] == "depth" and not (logs or options.window) and thickness and not isinstance(thickness, dict):
         with located("setup.thickness"):
-            back = units.to_si(document["parameters"].get("thickness", {}).get("value", thickness), "m")
+            back = units.measured(document["parameters"].get("thickness", {}).get("value", thickness), "m").value
         if 0 < back < units.to_si(stop, "m"):
             experiments[0]["times"]["stop"] = back
     for unknown in model.unknowns(document["setup"]):
@@ -141,8 +142,7 @@ def _apply(document: dict[str, Any], model: Model, options: Options) -> dict[str
             raise InputError(f"--set {setting!r} should be NAME=VALUE, such as --set thickness=2mm.")
         value = typed(text)
         if name in parameters and name in options.free:
-            old = parameters[name]
-            parameters[name] = (old if isinstance(old, dict) else {}) | {"value": value}
+            parameters[name] = with_value(parameters[name], value)
         elif name in parameters and not (isinstance(value, dict) or _is_word(model, name, value)):
             parameters[name] = {"value": value, "vary": False}
         else:
@@ -150,8 +150,7 @@ def _apply(document: dict[str, Any], model: Model, options: Options) -> dict[str
                 del parameters[name]
             paths.put(setup, name, value)
             for experiment in experiments:
-                if paths.get(experiment.get("setup", {}), name) is not None:
-                    paths.put(experiment["setup"], name, value)
+                _override(experiment.get("setup", {}), name, value)
     if options.loss:
         document["loss"] = options.loss
     for name in options.free:
@@ -167,11 +166,24 @@ def _apply(document: dict[str, Any], model: Model, options: Options) -> dict[str
     return document
 
 
+def _override(own: dict[str, Any], path: str, value: Any) -> None:
+    """Make an experiment's own setup yield to a value in the shared one. Its uncertainty is then one error for all."""
+    if paths.get(own, path) is None:
+        return
+    *parents, last = parts = paths.parts(path)
+    if units.has_uncertainty(value) and not any(map(str.isdecimal, parts)):
+        del (paths.get(own, ".".join(parents)) if parents else own)[last]
+    else:
+        paths.put(own, path, value)
+
+
 def _observation(text: str, logged: bool) -> dict[str, Any]:
     """`NAME`, or `NAME@DEPTH`. With no log, it names a curve to compute."""
     column, _, depth = text.rpartition("@")
     is_depth = column and (
-        depth in ("front", "interface", "base", "back") or re.fullmatch(r"0|[\d.,]+ ?(?:[mc]?m|in)", depth)
+        depth in ("front", "interface", "base", "back")
+        or re.fullmatch(r"0|[\d.,]+ ?(?:[mc]?m|in)", depth)
+        or (units.has_uncertainty(depth) and re.match(r"\(?[\d.,]", depth))
     )
     key = "column" if logged else "name"
     return {key: column, "depth": typed(depth)} if is_depth else {key: text}
