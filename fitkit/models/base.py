@@ -184,6 +184,8 @@ class Model(ABC):
     smooth: bool = True
     #: Whether a solve takes only microseconds, so that the sampler gains by using many walkers.
     quick: bool = False
+    #: Whether a solve may take minutes and a failed one leaves files behind, so that none is tried on a guess.
+    dear: bool = False
 
     @abstractmethod
     def prepare(self, conditions: Conditions, reference: Array, fine: bool) -> Simulator:

@@ -38,6 +38,7 @@ class ProgramModel(Model):
 
     about = "An outside program"
     smooth = False
+    dear = True
     assumptions = ("The program's own numerical error is not known, and is not in the intervals.",)
 
     def __init__(self, section: Mapping[str, Any], folder: Path) -> None:
