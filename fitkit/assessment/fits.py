@@ -7,6 +7,7 @@ import numpy as np
 from fitkit.arrays import Array
 from fitkit.assessment import bands, estimates, joint, provenance, verdict
 from fitkit.assessment.comparison import compare
+from fitkit.assessment.influences import influences
 from fitkit.assessment.misfit import misfit_notices
 from fitkit.assessment.record import Agreement, Estimate, LocalOptimum, Run
 from fitkit.assessment.runs import Runner
@@ -105,6 +106,7 @@ class Fit:
             agreement=self.agreement,
             optima=self.optima,
             spread=estimates.spread_of(problem, fitted, moves),
+            influences=partial(influences, problem, covariance),
             warnings=tuple(warnings),
             assumptions=self.runner.assumptions + provenance.fit_assumptions(problem, covariance.noise),
             **self.runner.shared(found),

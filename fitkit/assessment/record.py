@@ -297,11 +297,26 @@ def summary_codec() -> TypeAdapter[Summary]:
     return TypeAdapter(Summary)
 
 
+class _OnDemand:
+    """A run's `influences`. They cost a solve each, so a function may stand for them until they are first read."""
+
+    def __get__(self, run: object, owner: object = None) -> tuple[Influence, ...]:
+        if run is None:
+            return ()
+        if callable(held := vars(run)["influences"]):
+            held = vars(run)["influences"] = held()
+        return held
+
+    def __set__(self, run: object, given: tuple[Influence, ...] | Callable[[], tuple[Influence, ...]]) -> None:
+        vars(run)["influences"] = given
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Run(Summary):
     """A summary, with a trace for each of its curves."""
 
     traces: tuple[Trace, ...] = field(repr=False)
+    influences: _OnDemand = _OnDemand()
     #: Gives the temperatures through the body. They cost a solve, so they are worked out only when asked for.
     fields: Callable[[], tuple[Field, ...]] = field(default=tuple, repr=False)
     sections: Callable[[], tuple[Section, ...]] = field(default=tuple, repr=False)
