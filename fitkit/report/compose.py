@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fitkit.assessment.record import Run
 from fitkit.errors import listing
-from fitkit.report import tables
+from fitkit.report import influence_table, tables
 from fitkit.report.analyses import leading, supporting
 from fitkit.report.document import Banner, Block, Bullets, Code, Document, Heading, Paragraph, Table
 from fitkit.report.field_plots import field_figures
@@ -31,9 +31,8 @@ _STATUSES = (
 
 def run_document(run: Run) -> Document:
     subtitle = f"{_KINDS[run.kind]} the model {run.model}. {SYNTHETIC * run.synthetic}".strip()
-    return Document(
-        run.title, subtitle, [*_verdict(run), *leading(run), *_results(run), *supporting(run), *_background(run)]
-    )
+    parts = (_verdict, leading, _results, supporting, influence_table.section, _background)
+    return Document(run.title, subtitle, [block for part in parts for block in part(run)])
 
 
 def _verdict(run: Run) -> Iterator[Block]:

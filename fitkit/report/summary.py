@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fitkit.assessment.record import Run
 from fitkit.assessment.verdict import agreement_text
-from fitkit.report import analysis_tables, tables
+from fitkit.report import analysis_tables, influence_table, tables
 from fitkit.report.document import Banner, Block, Bullets, Heading, Paragraph
 
 
@@ -20,6 +20,7 @@ def summary(run: Run) -> Iterator[Block]:
         yield tables.errors(run)
     if run.agreement and run.agreement.agree:
         yield Paragraph(agreement_text(run.agreement))
+    yield from influence_table.leader(run)
     messages: dict[str, list[str]] = {}
     for notice in run.warnings:
         messages.setdefault(notice.code, []).append(notice.message)
