@@ -168,7 +168,7 @@ def test_influences_on_the_sheet(cli):
     result = sheet_study().fit()
     alpha, found = result.parameters["alpha"].value, shifts(result, "alpha")
     for name in ("thickness", "materials.steel.density", "materials.steel.heat_capacity"):
-        assert found[name, ""] == pytest.approx(0.01 * alpha, rel=1e-3)
+        assert found[name, ""] == pytest.approx(0.01 * alpha, rel=1e-2)
     warmer = sheet_study(setup={"ambient": "21 degC"}).fit().parameters["alpha"].value
     assert found["ambient", ""] == pytest.approx(warmer - alpha, rel=0.03)
     assert found["materials.steel.conductivity", ""] == 0

@@ -19,8 +19,8 @@ from fitkit.study.problem import Problem
 
 #: The error that is asked about: this share of a value, or so many kelvins on a temperature.
 SHARE, KELVINS = 0.01, 1.0
-#: A smooth model is moved by this part of that error, so that nothing else in it switches.
-_PART = 0.01
+#: A smooth model is moved by this part of that error: near enough for a tangent, and clear of a solver's own jitter.
+_PART = 0.1
 
 
 @dataclass(frozen=True)
