@@ -22,13 +22,13 @@ from fitkit.arrays import Array
 
 #: With fewer spare readings than this, a curve cannot show its correlation and is taken as white.
 FEWEST_SPARE = 8
-SLOW = 16
+SLOW = 12
 #: The kinds of drift: whether it is smooth, the number of the cosine at which its spectrum falls off, and the white
 #: noise under it as a share of that spectrum's top. These, `SLOW` and the odds were chosen on simulated coverage.
-_DRIFTS = [(False, corner, floor) for corner in (1, 2, 4, 8) for floor in (0.0, 0.03)]
-_DRIFTS += [(True, corner, floor) for corner in (1.5, 2, 3, 5, 8) for floor in (0.003, 0.01)]
+_DRIFTS = [(False, corner, floor) for corner in (1, 2, 4, 8, 16) for floor in (0.0, 0.03, 0.2)]
+_DRIFTS += [(True, corner, floor) for corner in (2, 3, 5, 8) for floor in (0.001, 0.003, 0.01)]
 #: The prior probability of white noise alone, and then of each drift.
-_PRIOR = np.array([0.57] + [0.33 / 10 if smooth else 0.1 / 8 for smooth, _, _ in _DRIFTS])
+_PRIOR = np.array([0.42] + [0.33 / 12 if smooth else 0.25 / 15 for smooth, _, _ in _DRIFTS])
 _MOST_BLOCKS = 128
 
 
@@ -78,12 +78,12 @@ def _likelihoods(kinds: Array, values: Array, floor: float = 1e-300) -> tuple[Ar
 
 
 def _sharpened(logs: Array) -> Array:
-    """Each kind's probability, with the odds of white noise against drift squared.
+    """Each kind's probability, with the odds of white noise against drift cubed.
 
     A drift is so much larger than white noise that a mere suspicion of one would widen every interval.
     """
     drift = np.logaddexp.reduce(logs[1:])
-    white = 0.5 * (1 + np.tanh(logs[0] - drift))
+    white = 0.5 * (1 + np.tanh(1.5 * (logs[0] - drift)))
     return np.r_[white, (1 - white) * np.exp(logs[1:] - drift)]
 
 
