@@ -8,9 +8,9 @@ from scipy.integrate import solve_ivp
 
 import fitkit
 from fitkit.assessment import cases
+from fitkit.assessment.figures import rounded
 from fitkit.inference import noise as noise_models
 from fitkit.physics.autocorrelation import whitened_squares
-from fitkit.report.numbers import rounded
 from tests.helpers import (
     CAPACITY,
     SHEET,

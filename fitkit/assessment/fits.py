@@ -1,6 +1,6 @@
 """Carry out a fit, and make its record."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 

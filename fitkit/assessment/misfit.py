@@ -45,10 +45,11 @@ def misfit_notices(
     errors = {(error.experiment, error.column): error for error in found.errors}
     shown, notices = {pattern.curve: pattern for pattern in patterns}, []
     for target, curve in zip(problem.targets, covariance.noise, strict=True):
-        alike = [t.measured for t in problem.targets if (t.experiment, t.curve.unit.si) == (curve.experiment, curve.unit)]
+        own = (other for other in problem.targets if other.experiment == curve.experiment)
+        alike = [other.measured for other in own if other.curve.unit.si == curve.unit]
         # The mean of a steady reading is all that such a model sets out to explain.
         slopes = (covariance.optimum.jacobian[target.span].T * covariance.optimum.objective.scales[target.span]).T
-        steady = slopes.any() and bool((np.ptp(slopes, axis=0) <= 1e-3 * np.abs(slopes).max(axis=0)).all())
+        steady = bool(slopes.any() and (np.ptp(slopes, axis=0) <= 1e-3 * np.abs(slopes).max(axis=0)).all())
         error = errors[curve.experiment, curve.column]
         if cause := _poor(error, curve, shown.get(curve), target.measured, alike, steady):
             notices.append(Notice("poor-fit", f"Poor fit: {cause}"))
@@ -145,9 +146,9 @@ def _understated(noise: Sequence[CurveNoise], errors: Sequence[CurveError]) -> l
         Notice(
             "understated-noise",
             f"{curve.column} in {curve.experiment} scatters by {amount(curve.scatter, curve.unit)}, but its sigma "
-            f"is {amount(curve.stated, curve.unit)}, so the intervals "
-            + ("go by the scatter" if curve.correlated else f"are about {curve.scatter / curve.stated:.1f} times too narrow")
-            + ". Correct sigma, or leave it out to have it estimated.",
+            f"is {amount(curve.stated, curve.unit)}, which is {curve.scatter / curve.stated:.1f} times less. "
+            + ("The intervals go by the scatter. " if curve.correlated else "The intervals are too narrow. ")
+            + "Correct sigma, or leave it out to have it estimated.",
         )
         for curve in noise
         if curve.stated

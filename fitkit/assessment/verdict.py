@@ -9,7 +9,7 @@ from fitkit.assessment.record import Agreement, CurveError, Estimate, Verdict
 from fitkit.errors import Notice, listing
 from fitkit.units import Unit
 
-ONE_TEST = "One test was fitted, so the intervals know nothing of repeatability: another test may lie well outside them."
+ONE_TEST = "One test was fitted, so the intervals know nothing of repeatability: another test may lie outside them."
 NOTHING_SHARED = "The tests share no parameter, so the intervals know nothing of repeatability."
 _MOST_VALUES = 24
 _STATUS_WORDS = {
@@ -123,7 +123,8 @@ def of_fit(
         return Verdict("poor", f"Poor fit: {cause}", points)
     if "poor-prediction" in codes:
         far = any("far worse" in notice.message for notice in notices if notice.code == "poor-prediction")
-        return Verdict("poor", f"The model fits, but its {prediction} is {'far worse than the fit' if far else 'poor'}", points)
+        finding = "far worse than the fit" if far else "poor"
+        return Verdict("poor", f"The model fits, but its {prediction} is {finding}", points)
     if "outside-band" in codes:
         return Verdict("caution", f"The model fits, but most readings lie outside the band of its {prediction}", points)
     reservations = [words for code, words in RESERVATIONS.items() if code in codes]

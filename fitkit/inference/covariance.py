@@ -109,7 +109,7 @@ class Covariance:
     def _add_beyond(self, name: str, matrix: Array, freedom: float, pulls: Array | None = None) -> None:
         """A scatter holds the tests' own errors, and the `pulls` of their own tolerances, so only its excess counts."""
         rank = len(matrix)
-        counted = sum(source.reach[:rank, :rank] for source in self.of_tests)
+        counted = np.sum([source.reach[:rank, :rank] for source in self.of_tests], axis=0)
         counted += 0.0 if pulls is None else NORMAL**2 * pulls @ pulls.T
         source = Source(name, matrix, freedom).beyond(counted)
         self.sources.append(replace(source, matrix=np.pad(source.matrix, (0, len(self.starts)))))

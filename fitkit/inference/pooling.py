@@ -45,7 +45,7 @@ def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, 
     """
     optimum, coordinates, acts = joint.optimum, joint.optimum.coordinates, acting(problem, joint.optimum.jacobian)
     shared = np.sum(list(acts.values()), axis=0) > 1
-    if len(apart) < len(acts) or any(own.unseen.size or not acts[name][shared].all() for name, (_, own) in apart.items()):
+    if not all(name in apart and not apart[name][1].unseen.size and own[shared].all() for name, own in acts.items()):
         return None
     points, noises, errors = np.ones((len(apart), len(shared))), [], []
     for point, (name, (_, own)) in zip(points, apart.items(), strict=True):
@@ -77,7 +77,8 @@ def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, 
     )
     found = minimise(levelled, values, scales=balanced_scales(levelled, own_errors))
     into = (np.eye(len(shared)) * slope)[shared]
-    scatter = Scatter(*(into.T @ matrices @ into), len(apart) - 1, shared)
+    of_mean, of_one, between = into.T @ matrices @ into
+    scatter = Scatter(of_mean, of_one, between, len(apart) - 1, shared)
     return (levelled, Covariance(levelled, found, scatter=scatter)) if found.converged else None
 
 

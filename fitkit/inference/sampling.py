@@ -208,8 +208,8 @@ def sample(
             progress("Sampling", last.end, goal)
             start, count = time.perf_counter(), min(length, goal - last.end)
             tasks = [(last.points[i, -1], last.logs[i, -1], last.randoms[i], count) for i in range(ENSEMBLES)]
-            parts = zip(*executor.map(partial(_advance, walk), tasks), strict=True)
-            pieces.append(Piece(last.end, *map(np.array, parts)))
+            points, logs, randoms = map(np.array, zip(*executor.map(partial(_advance, walk), tasks), strict=True))
+            pieces.append(Piece(last.end, points, logs, randoms))
             if checkpoint:
                 checkpoint.add(terms, pieces[-1])
             length = max(int(count * _SECONDS_A_PIECE / (time.perf_counter() - start)), 1)

@@ -43,7 +43,7 @@ def spread_along(gradients: Array, matrix: Array) -> Array:
 
 def acting(problem: Problem, columns: Array) -> dict[str, Mask]:
     """For each experiment, the columns that move its readings."""
-    return {name: columns[rows].any(axis=0) for name, rows in problem.targets.by_experiment().items()}
+    return {name: np.asarray(columns[rows].any(axis=0)) for name, rows in problem.targets.by_experiment().items()}
 
 
 def rows_of_tests(problem: Problem, optimum: Optimum) -> dict[str, Indices]:
@@ -70,6 +70,10 @@ def clustered(basis: Array, residuals: Array, groups: Sequence[Indices]) -> tupl
         shares, directions = np.linalg.eigh(leverage := part.T @ part)
         rivalled = (shares > 1e-9) & (shares < 1 - 1e-9)
         pull = directions[:, rivalled] @ (directions[:, rivalled].T @ (part.T @ errors) / np.sqrt(1 - shares[rivalled]))
-        matrix, squares, count = matrix + np.outer(pull, pull), squares + leverage @ leverage, count + rivalled.any()
+        matrix, squares, count = (
+            matrix + np.outer(pull, pull),
+            squares + leverage @ leverage,
+            count + int(rivalled.any()),
+        )
     sizes, directions = np.linalg.eigh(squares)
     return back.T @ matrix @ back, back.T @ (directions / np.sqrt(sizes)) @ directions.T @ np.linalg.pinv(back.T), count

@@ -182,12 +182,14 @@ class Disturbances:
     def _add_common_drift(self, targets: list[Target]) -> None:
         """Sensors of one logger may drift together, which shows in the mean of their residuals."""
         first, spans = targets[0], [target.span for target in targets]
-        absorbed = own_basis(sum(self.basis[span] for span in spans))[0]
+        basis, sums, total = (
+            np.sum([own[span] for span in spans], axis=0) for own in (self.basis, self.carriers, self.residuals)
+        )
+        absorbed = own_basis(basis)[0]
         if len(first.rows) - absorbed.shape[1] >= noise.FEWEST_SPARE:
-            mean = np.mean([self.residuals[span] for span in spans], axis=0)
-            found = noise.measured(sum(self.carriers[span] for span in spans), absorbed, mean, first.axis)
+            found = noise.measured(sums, absorbed, total / len(spans), first.axis)
             name = f"noise of the sensors together in {first.experiment}"
-            counted = sum(source.reach for target in targets for source in self.of_curves[target])
+            counted = np.sum([source.reach for target in targets for source in self.of_curves[target]], axis=0)
             self.sources.append(Source(name, found.matrix, found.freedom, first.experiment).beyond(counted))
 
     def _add_rounding(self, target: Target, step: float, scatter: float, seen_in: Source | None, seen: bool) -> None:

@@ -227,7 +227,7 @@ def _stamped(
 
 
 def _counted(table: Table, interval: float, counters: list[Column], origin: str) -> Column:
-    rows = np.arange(len(table.lines), dtype=float)
+    rows: Array = np.arange(len(table.lines), dtype=float)
     if counters and (np.diff(counters[0].values) > 0).all():  # it shows where rows were lost
         rows = counters[0].values - counters[0].values[0]
     table.decisions["time"] = f"one row every {interval:g} s, {origin}"

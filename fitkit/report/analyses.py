@@ -70,5 +70,6 @@ def supporting(run: Run) -> Iterator[Block]:
         yield table
         yield Paragraph(
             "Alone is half the 95 % interval that the source would give by itself, on the tangent at the least-squares "
-            "optimum. Sources add in quadrature. A wrong model is not among them."
+            "optimum. Sources add in quadrature. A scatter between tests or sensors counts only for what the other "
+            "sources do not explain. An error that leaves no trace in the residuals is not among them."
         )

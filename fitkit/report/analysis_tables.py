@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from fitkit import units
+from fitkit.assessment.figures import three_figures, two_figures
 from fitkit.assessment.record import Agreement, Run
 from fitkit.assessment.verdict import pooled_errors
 from fitkit.inference.sobol import Sensitivity
 from fitkit.report import fold_tables
 from fitkit.report.document import Table
-from fitkit.report.numbers import three_figures, two_figures
 from fitkit.report.tables import estimate_cells, shown_unit
 
 
@@ -93,7 +93,10 @@ def rivals(run: Run) -> Table:
             f"{rival.delta_aicc:.1f}",
             f"{rival.delta_bic:.1f}",
             f"{rival.weight:.2f}",
-            *(pooled_errors([e for e in rival.errors if e.role == role]) or "–" for role in ("calibrate", "validate")),
+            *(
+                pooled_errors([e for e in rival.errors if e.role == role and not e.seen]) or "–"
+                for role in ("calibrate", "validate")
+            ),
         ]
         for rival in run.rivals
     ]

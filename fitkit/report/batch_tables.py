@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from fitkit import units
 from fitkit.assessment.batch_record import Batch, Repeats, Row
+from fitkit.assessment.figures import rounded, two_figures, unit_of, value_and_interval
 from fitkit.assessment.misfit import amount
 from fitkit.assessment.record import Estimate
 from fitkit.assessment.repeats import misfit_of
 from fitkit.errors import listing
 from fitkit.report.document import Banner, Block, Bullets, Heading, Paragraph, Table
-from fitkit.report.numbers import rounded, two_figures, unit_of
-from fitkit.report.tables import value_and_interval
 
 #: A terminal shows this many logs, failures and outliers, and a table this many parameters side by side.
 MOST_ON_SCREEN, MOST_ACROSS = 20, 4

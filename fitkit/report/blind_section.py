@@ -8,10 +8,10 @@ from fitkit import units
 from fitkit.assessment.accuracy import FEWEST_TESTS, Accuracy, Pool
 from fitkit.assessment.band_record import BandedCurve, total
 from fitkit.assessment.blind import Prediction
+from fitkit.assessment.figures import rounded, three_figures, two_figures, unit_of
 from fitkit.assessment.outcomes import Outcome, Suite
 from fitkit.report.document import Block, Bullets, Figure, Heading, Paragraph, Table, slug
 from fitkit.report.drawing import COLOURS, as_svg, axis_label, canvas, short
-from fitkit.report.numbers import rounded, three_figures, two_figures, unit_of
 
 _METHOD = (
     "In the manner of ASME V&V 20, with no claim to conform to it: the comparison error E is the prediction less the "

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from fitkit.assessment.figures import three_figures
 from fitkit.assessment.misfit import amount
 from fitkit.assessment.outcomes import Calibration, Figures, Outcome
 from fitkit.assessment.record import Run
@@ -10,7 +11,6 @@ from fitkit.errors import listing
 from fitkit.report import check_tables, tables
 from fitkit.report.blind_section import uncertainties
 from fitkit.report.document import Banner, Block, Bullets, Code, Figure, Heading, Paragraph, Table, slug
-from fitkit.report.numbers import three_figures
 
 _AGREEMENTS = {
     "agrees": "The model agrees with the measurement",

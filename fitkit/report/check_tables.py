@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from fitkit import units
 from fitkit.assessment.checks import Check
+from fitkit.assessment.figures import rounded, three_figures, unit_of
 from fitkit.assessment.outcomes import Outcome
 from fitkit.assessment.verdict import pooled_errors
 from fitkit.report.document import Table
-from fitkit.report.numbers import rounded, three_figures, unit_of
 
 LEVELS = {
     "passed": "good",

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import matplotlib as mpl
 import numpy as np
 
+from fitkit.assessment.figures import temperature_unit
 from fitkit.assessment.record import Run
 from fitkit.report.document import Figure, slug
 from fitkit.report.drawing import as_svg, axis_label, canvas, short
-from fitkit.report.numbers import temperature_unit
 
 
 def field_figures(run: Run) -> Iterator[Figure]:
-    unit = temperature_unit(run)
+    unit = temperature_unit(run.curves)
     for number, field in enumerate(run.fields(), 1):
         depths, temperatures = 1000 * field.depths, unit.from_si(field.temperatures)
         interfaces = depths[1:][np.diff(depths) == 0]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fitkit import units
+from fitkit.assessment.figures import two_figures
 from fitkit.assessment.record import Run
 from fitkit.errors import listing
 from fitkit.report.document import Block, Heading, Paragraph, Table
-from fitkit.report.numbers import two_figures
 from fitkit.report.tables import shown_unit
 
 #: A shift of less than this share of the interval's half-width gets no row.

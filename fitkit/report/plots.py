@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from fitkit.assessment.figures import unit_of
 from fitkit.assessment.record import CurveLabel, Run, Trace
 from fitkit.report.document import Figure, slug
 from fitkit.report.drawing import COLOURS, GREY, as_svg, axis_label, canvas, evenly, short, thinned
-from fitkit.report.numbers import unit_of
 from fitkit.report.slice_plots import INK, draw_slices
 from fitkit.report.tables import held_back
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitkit.arrays import Array
+from fitkit.assessment.figures import temperature_unit
 from fitkit.assessment.record import Run
 from fitkit.report.document import Figure
 from fitkit.report.drawing import COLOURS, as_svg, axis_label, canvas, evenly, short
-from fitkit.report.numbers import temperature_unit
 from fitkit.report.tables import held_back
 
 _MASSES = ("mass", "mass_per_area", "relative_mass")
@@ -28,7 +28,7 @@ def rate_figures(run: Run) -> Iterator[Figure]:
     curves = [(c, t) for c, t in pairs if c.output in _MASSES and c.axis == "time" and c.points > 4 and t.model[0] > 0]
     if not any(np.ptp(trace.model) for _, trace in curves):
         return
-    imposed, unit = all(trace.temperature is not None for _, trace in curves), temperature_unit(run)
+    imposed, unit = all(trace.temperature is not None for _, trace in curves), temperature_unit(run.curves)
     with canvas(5.2) as figure:
         above, below = figure.subplots(2, sharex=True)
         lines, names = [], []

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from fitkit.assessment.figures import temperature_unit
 from fitkit.assessment.record import Run
 from fitkit.models.base import Section
 from fitkit.report.document import Figure, slug
 from fitkit.report.drawing import as_svg, axis_label, canvas
-from fitkit.report.numbers import temperature_unit
 from fitkit.units import Unit
 
 
 def section_figures(run: Run) -> Iterator[Figure]:
-    unit = temperature_unit(run)
+    unit = temperature_unit(run.curves)
     for number, (experiment, group) in enumerate(itertools.groupby(run.sections(), lambda own: own.experiment), 1):
         sections = list(group)
         temperatures = unit.from_si(np.array([own.temperatures for own in sections]))

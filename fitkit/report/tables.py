@@ -1,12 +1,17 @@
 """The tables that the terminal and the report share."""
 
-import math
-from collections.abc import Sequence
-
 from fitkit import units
+from fitkit.assessment.figures import (
+    estimate_texts,
+    rounded,
+    temperature_unit,
+    three_figures,
+    two_figures,
+    unit_of,
+    value_and_interval,
+)
 from fitkit.assessment.record import CurveError, Estimate, Run
 from fitkit.report.document import Table
-from fitkit.report.numbers import rounded, temperature_unit, three_figures, two_figures, unit_of
 
 _EVENT_UNITS = {"m": "mm", "kg/m^2": "g/m^2"}
 PERCENT_BASIS = (
@@ -27,30 +32,11 @@ def held_back(run: Run) -> dict[str, str]:
 
 
 def shown_unit(run: Run, found: Estimate) -> units.Unit:
-    return temperature_unit(run) if found.absolute else units.Unit(found.unit, found.unit)
-
-
-def value_and_interval(value: float, ends: Sequence[float | None], unit: units.Unit, doubt: float | None) -> list[str]:
-    """Both as text in this unit, rounded to `doubt` in SI or to the interval's width if that is less."""
-    low, high = (None if end is None else unit.from_si(end) for end in ends)
-    doubt = doubt and doubt / unit.scale
-    if low is not None and high is not None:
-        doubt = min(doubt or math.inf, high - low) or doubt
-        interval = f"{rounded(low, doubt)} to {rounded(high, doubt)}"
-    else:
-        doubt = min(doubt or math.inf, 0.1 * abs(low or high or math.inf))
-        sides = (("above", low), ("below", high))
-        interval = next((f"{side} {rounded(end, doubt)}" for side, end in sides if end is not None), "any value")
-    return [rounded(unit.from_si(value), doubt), interval]
+    return temperature_unit(run.curves) if found.absolute else units.Unit(found.unit, found.unit)
 
 
 def estimate_cells(run: Run, found: Estimate) -> list[str]:
-    """The value, the interval and the unit."""
-    unit, doubt = shown_unit(run, found), found.stderr and 2 * found.stderr
-    # A search stops a hair inside the bound that it is pushed against.
-    near = (bound for bound in found.bounds if bound is not None and abs(bound - found.value) < 1e-3 * (doubt or 0))
-    value = next(near, found.value) if found.status == "at-bound" else found.value
-    return [*value_and_interval(value, found.interval, unit, doubt), units.pretty(unit.label)]
+    return estimate_texts(found, temperature_unit(run.curves))
 
 
 def parameters(run: Run, full: bool = False) -> Table:

@@ -63,7 +63,8 @@ class Experiment:
     first_readings: tuple[FirstReading, ...]
     #: Whether it had a say in the choice of model, though not in the fit, and so is not blind.
     seen: bool = False
-    continues: str = ""  #: The name of the experiment that this one carries on, from the same start.
+    #: The name of the experiment that this one carries on, from the same start.
+    continues: str = ""
 
     @property
     def log(self) -> Log | None:
@@ -224,7 +225,7 @@ def _observe(entry: ObserveSection, key: str, model: Model, binder: Binder) -> t
     depth = binder.input(Number("m", "depth", NOT_NEGATIVE, words=model.depth_words), where, f"{key}.depth")
     if entry.radius is not None and not output.has_radius:
         raise InputError(f"{key}.radius: the {wanted} of {model.name} has no radius. Leave it out.")
-    radius = binder.input(Number("m", "radius", NOT_NEGATIVE), entry.radius, f"{key}.radius")
+    radius = binder.input(Number("m", "radius", NOT_NEGATIVE, exact=True), entry.radius, f"{key}.radius")
     if radius and radius.links:
         raise InputError(f"{key}.radius cannot be a parameter.")
     probe, readings = Probe(key, wanted, depth, entry.layer, radius and float(radius.data[1])), binder.readings

@@ -51,6 +51,25 @@ def _hum(random):
     return 0.3 * np.sin(phases) + random.normal(0, 0.05, 4400)
 
 
+def _flicker(random):
+    """Equal power in every octave, down to a period of eight logs."""
+    parts = random.standard_normal((17600, 2)) @ [1, 1j] / np.sqrt(np.arange(1, 17601))
+    noise = np.fft.irfft(np.r_[0, parts])
+    return 0.2 * noise[:4400] / noise.std()
+
+
+def _switching(random):
+    flips = np.cumsum(random.random(1100) < 1 / 40) + random.integers(2)
+    return (0.6 * (flips % 2 - 0.5) + random.normal(0, 0.1, 1100))[np.array(TWO_RATES, dtype=int)]
+
+
+def _gusts(random):
+    shocks = random.standard_t(3, 4400 + 800) / 3**0.5
+    kept = np.exp(-1 / 80)
+    gusts = lfilter([np.sqrt(1 - kept**2)], [1, -kept], shocks)[800:]
+    return gusts * np.exp(-np.array(FAST) / 350) + random.normal(0, 0.1, 4400)
+
+
 @dataclass(frozen=True)
 class Kind:
     """`draw` gives one log's errors in K. `aim` is the least per cent of `fit`'s intervals that must hold the truth."""
@@ -80,7 +99,13 @@ KINDS = {
         _fast(lambda random: np.convolve(random.normal(0, 0.2, 4407), np.ones(8) / 8**0.5, "valid")),
     ),
     "held": Kind(
-        _DRIFT + "noise of 0.2 K that is held for 4 rows", FAST, _fast(lambda random: random.normal(0, 0.2, 1100).repeat(4))
+        _DRIFT + "noise of 0.2 K that is held for 4 rows",
+        FAST,
+        _fast(lambda random: random.normal(0, 0.2, 1100).repeat(4)),
     ),
     "hum": Kind(_DRIFT + "mains hum of 0.3 K", FAST, _fast(_hum)),
+    # These three had no say in the choice of the method.
+    "flicker": Kind("flicker noise of 0.2 K, as strong in every octave", FAST, _flicker),
+    "switching": Kind("a relay that shifts the log by 0.6 K about every 40 s, at two rates", TWO_RATES, _switching),
+    "gusts": Kind("heavy-tailed gusts of 1 K that last 20 s and fade as the sheet cools", FAST, _gusts),
 }

@@ -69,7 +69,8 @@ def findings(method, noise):
         else:
             missed = 100 - min(least, KINDS[noise].aim)
             checks.append(at_most(f"intervals that do not hold {name}", 100 - ours[i], missed, "%"))
-        checks.append(at_most(f"median width of {name} over the ideal", widths[0, i], 1.5 if noise == "ar1" else WIDEST))
+        widest = 1.5 if noise == "ar1" else WIDEST
+        checks.append(at_most(f"median width of {name} over the ideal", widths[0, i], widest))
     rows = tuple(
         (name, f"{ours[i]:.1f}", f"{widths[0, i]:.2f}", f"{plain[i]:.1f}", f"{widths[1, i]:.2f}")
         for i, name in enumerate(TRUTH)
@@ -88,5 +89,5 @@ CASES = {
     )
     for method in DEMANDS
     for noise, kind in KINDS.items()
-    if method == "fit" or noise != "rounding"
+    if method == "fit" or noise in ("white", "ar1", "drift", "smoothed", "held", "hum")
 }
