@@ -99,11 +99,8 @@ def add_bands(problem: Problem, covariance: Covariance, centre: Array, found: Co
             trace, scatter = found.traces[traces[key]], _scatter(experiment, curve, covariance.noise)
             if not np.isfinite(band := ends[:, span]).all():
                 continue
-            wide = (
-                None
-                if scatter is None
-                else _widened(band, np.sqrt(scatter**2 + curve.sensor.offset_sd**2 + apart[span] ** 2))
-            )
+            more = np.hypot(curve.sensor.offset_sd, apart[span])
+            wide = None if scatter is None else _widened(band, np.hypot(scatter, more))
             found.traces[traces[key]] = replace(trace, band=band, reading_band=wide)
             if wide is not None and trace.measured is not None:
                 error = found.errors[errors[key]]

@@ -9,6 +9,8 @@ from fitkit.study.parameters import Parameter
 
 #: The best relative step for central differences of a function that is exact to rounding.
 STEP = 6e-6
+#: The slopes on the two sides of a point differ by this share only if the function jumps or bends there.
+_JUMP = 0.02
 _MOST_VALUES = 20_000_000  # held at once while differencing
 
 
@@ -51,6 +53,7 @@ class Coordinates:
         size = np.minimum(size, 0.25 * (self.high - self.low))
         centre = function(values[None])[0]
         derivatives = np.full((len(values), len(centre)), np.nan)
+        jumps = np.zeros(len(values), bool)
         chunk = max(1, _MOST_VALUES // (2 * max(len(centre), 1)))
         for near, far in ((1, -1), (1, 2), (-1, -2)):
             ends = values + np.array([[near], [far]]) * size
@@ -62,7 +65,24 @@ class Coordinates:
                 rises = function(sets.reshape(-1, len(values))).reshape(2, len(moved), -1) - centre
                 a, b = (ends[:, moved] - values[moved])[:, :, None]
                 derivatives[moved] = (rises[0] * (b / a) - rises[1] * (a / b)) / (b - a)
+                gaps = np.linalg.norm(rises[0] / a - rises[1] / b, axis=1)
+                jumps[moved] = gaps > _JUMP * np.linalg.norm(derivatives[moved], axis=1)
+        for i in np.flatnonzero(jumps) if step == STEP else ():
+            derivatives[i] = self._past_a_jump(function, values, int(i), size[i], derivatives[i])
         return derivatives.T
+
+    def _past_a_jump(
+        self, function: Callable[[Array], Array], values: Array, i: int, size: float, usual: Array
+    ) -> Array:
+        """The median slope of four neighbouring steps.
+
+        Where a solver takes one more iteration, its result jumps by a trifle. Over a small step that looks like a
+        strong effect, which would make the parameter's interval far too narrow.
+        """
+        sets = np.tile(values, (5, 1))
+        sets[:, i] = np.clip(values[i], self.low[i] + 2 * size, self.high[i] - 2 * size) + size * np.arange(-2, 3)
+        slopes = np.diff(function(np.clip(sets, self.low, self.high)), axis=0) / size
+        return np.median(slopes, axis=0) if np.isfinite(slopes).all() else usual
 
     def steady_step(self, function: Callable[[Array], Array], values: Array) -> float:
         """The smallest step at which derivatives hold still, for a function that may be rough.

@@ -7,11 +7,12 @@ has absorbed some of them, so their covariance is averaged over kinds of drift b
 `SLOW` slowest that are left. That number does not grow with the logging rate, so neither the rate nor the noise's
 character from one reading to the next decides an interval.
 
-It holds for noise that is about as strong all along the log, with no drift much slower than the log is long.
+Where the noise is stronger in one part of the log, it is evened out and measured again, and the larger result counts.
+The method holds if no drift is much slower than the log is long.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +31,8 @@ _DRIFTS += [(True, corner, floor) for corner in (2, 3, 5, 8) for floor in (0.001
 #: The prior probability of white noise alone, and then of each drift.
 _PRIOR = np.array([0.42] + [0.33 / 12 if smooth else 0.25 / 15 for smooth, _, _ in _DRIFTS])
 _MOST_BLOCKS = 128
+#: The noise's size is followed in so many blocks, and smoothed over this share of the log.
+_STRENGTH_BLOCKS, _STRENGTH_REACH = 64, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,14 @@ def measured(sums: Array, absorbed: Array, residuals: Array, axis: Array) -> Noi
 
     `absorbed` has orthonormal columns that span what a fit can take out of this curve's residuals.
     """
+    even, strength = _steady(sums, absorbed, residuals, axis), _strength(residuals)[:, None]
+    if not np.ptp(strength):
+        return even
+    uneven = _steady(sums * strength, np.linalg.qr(absorbed / strength)[0], residuals / strength[:, 0], axis)
+    return replace(even, matrix=even.matrix + excess(uneven.matrix, even.matrix))
+
+
+def _steady(sums: Array, absorbed: Array, residuals: Array, axis: Array) -> Noise:
     count, rank = absorbed.shape
     sums, absorbed, residuals = (dct(own, axis=0, norm="ortho") for own in (sums, absorbed, residuals))
     residuals = residuals - absorbed @ (absorbed.T @ residuals)
@@ -87,6 +98,30 @@ def _sharpened(logs: Array) -> Array:
     return np.r_[white, (1 - white) * np.exp(logs[1:] - drift)]
 
 
+def _strength(residuals: Array) -> Array:
+    """How the noise's size changes along the log, if it does by more than chance would show."""
+    squares = np.diff(block_means(residuals, _STRENGTH_BLOCKS), 2) ** 2
+    if not squares.any():
+        return np.ones(len(residuals))
+    places = (np.arange(len(squares)) + 1.5) / (len(squares) + 2)
+    near = np.exp(-0.5 * (np.subtract.outer(places, places) / _STRENGTH_REACH) ** 2)
+    near /= near.sum(axis=1, keepdims=True)
+    # Logarithms keep one spike or corner from counting. Those of squares of overlapping differences have about this
+    # variance, and the size is taken to change if its own variance is three times what that gives.
+    logs = near @ np.log(squares / squares.mean() + 1e-3)
+    logs, chance = logs - logs.mean(), 3 * 6 * np.mean(np.sum(near**2, axis=1))
+    kept = 1 - (chance / max(logs.var(), chance)) ** 2
+    return np.exp(0.5 * kept * np.interp((np.arange(len(residuals)) + 0.5) / len(residuals), places, logs))
+
+
+def block_means(values: Array, blocks: int) -> Array:
+    """Over equal lengths, so a block may hold a part of a reading."""
+    if len(values) <= blocks:
+        return values
+    sums = np.interp(np.linspace(0, len(values), blocks + 1), np.arange(len(values) + 1), np.r_[0, values.cumsum()])
+    return np.diff(sums) * blocks / len(values)
+
+
 def _octaves(first: int, count: int) -> Iterator[slice]:
     while first < count:
         last = count if 3 * first > count else 2 * first
@@ -115,6 +150,15 @@ def _covariances_of(edges: tuple[int, ...], middles: tuple[float, ...], slow: in
         drifts[smooth, corner] = cosines.T @ fall @ cosines * corner / 2 * (np.pi**0.5 if smooth else np.pi)
     # Rows that share one place leave a rough drift no variance between them.
     return np.array([np.eye(slow), *(drifts[kind[:2]] + (kind[2] + 1e-9) * np.eye(slow) for kind in _DRIFTS)])
+
+
+def excess(matrix: Array, other: Array) -> Array:
+    """By how much one covariance matrix passes another, in the directions in which it does, whatever their units."""
+    sizes, directions = np.linalg.eigh(matrix + other)
+    kept = sizes > 1e-13 * sizes.max(initial=0.0)
+    outward, inward = (directions[:, kept] * sizes[kept] ** power for power in (0.5, -0.5))
+    gains, ways = np.linalg.eigh(inward.T @ (matrix - other) @ inward)
+    return (outward @ ways * np.maximum(gains, 0.0)) @ (outward @ ways).T
 
 
 def lag_one(residuals: Array) -> float:

@@ -58,16 +58,7 @@ class Source:
 
     def beyond(self, counted: Array) -> "Source":
         """The part of this source that others, with the `reach` that is counted already, do not cover."""
-        return replace(self, matrix=excess(self.reach, counted) / self.factor**2)
-
-
-def excess(matrix: Array, other: Array) -> Array:
-    """By how much one covariance matrix passes another, in the directions in which it does, whatever their units."""
-    sizes, directions = np.linalg.eigh(matrix + other)
-    kept = sizes > 1e-13 * sizes.max(initial=0.0)
-    outward, inward = (directions[:, kept] * sizes[kept] ** power for power in (0.5, -0.5))
-    gains, ways = np.linalg.eigh(inward.T @ (matrix - other) @ inward)
-    return (outward @ ways * np.maximum(gains, 0.0)) @ (outward @ ways).T
+        return replace(self, matrix=noise.excess(self.reach, counted) / self.factor**2)
 
 
 @dataclass(frozen=True)
@@ -213,7 +204,7 @@ class Disturbances:
         sizes, directions = np.linalg.eigh((rounding - left) * rows.T @ rows - matrix)
         matrix += directions * np.maximum(sizes, 0.0) @ directions.T
         if seen_in:
-            seen_in.matrix[:] = excess(seen_in.matrix, counted * rows.T @ rows)
+            seen_in.matrix[:] = noise.excess(seen_in.matrix, counted * rows.T @ rows)
         else:
             left = max(left - counted, 0.0)
         matrix += left * rows.T @ rows

@@ -8,7 +8,7 @@ block means. So a smooth misfit counts the same however fast it was logged.
 import numpy as np
 
 from fitkit.arrays import Array
-from fitkit.inference.noise import FEWEST_SPARE, lag_one
+from fitkit.inference.noise import FEWEST_SPARE, block_means, lag_one
 from fitkit.study.problem import Problem
 from fitkit.study.targets import Target
 
@@ -80,7 +80,9 @@ def _has_priors(problem: Problem) -> bool:
 
 def _variances(curves: list[Array], stated: bool) -> Array:
     """For curves of one unit, whose errors are counted in their stated sigma or else in their common scatter."""
-    fast, slow = np.transpose([_fast_and_slow(errors) for errors in curves])
+    found = {i: _fast_and_slow(errors) for i, errors in enumerate(curves) if len(errors) >= FEWEST_SPARE}
+    usual = np.mean(list(found.values()), axis=0) if found else (1.0, 0.0)  # for a curve too short to show its own
+    fast, slow = np.transpose([found.get(i, usual) for i in range(len(curves))])
     logs = np.log(np.maximum(fast, 1.0 if stated else 1e-6))
     middle = 0.0 if stated else logs.mean()
     kept = 1 - np.log(_ALIKE) ** 2 / np.maximum((logs - middle) ** 2, np.log(_ALIKE) ** 2)
@@ -90,16 +92,6 @@ def _variances(curves: list[Array], stated: bool) -> Array:
 
 def _fast_and_slow(errors: Array) -> tuple[float, float]:
     """w, from second differences of fine blocks, and D, which is what coarse blocks show beyond chance."""
-    if len(errors) < FEWEST_SPARE:
-        return 1.0, 0.0
-    fine, coarse = (_block_means(errors, blocks) for blocks in (_FINE_BLOCKS, _COARSE_BLOCKS))
+    fine, coarse = (block_means(errors, blocks) for blocks in (_FINE_BLOCKS, _COARSE_BLOCKS))
     fast = float(np.mean(np.diff(fine, 2) ** 2)) / 6 * len(errors) / len(fine)
     return fast, max(float(np.mean(coarse**2)) - _ALIKE * fast * len(coarse) / len(errors), 0.0)
-
-
-def _block_means(errors: Array, blocks: int) -> Array:
-    """Over equal lengths, so a block may hold a part of a reading."""
-    if len(errors) <= blocks:
-        return errors
-    sums = np.interp(np.linspace(0, len(errors), blocks + 1), np.arange(len(errors) + 1), np.r_[0, errors.cumsum()])
-    return np.diff(sums) * blocks / len(errors)
