@@ -58,7 +58,7 @@ def test_each_row_is_what_fit_gives_for_that_log(cli):
     for path, row, line in zip(paths, found["rows"], table("out"), strict=True):
         alone = cli("fit", "cooling", path, *SHEET_OPTIONS, "--json", "--no-report").json
         assert all(row[key] == alone[key] for key in ("parameters", "warnings"))
-        assert row["errors"] == [alone["errors"][0] | {"inside": None}]
+        assert row["errors"] == [alone["errors"][0] | {"inside": None, "band": None}]
         assert float(line["alpha high (W/(m^2 K))"]) == alone["parameters"]["alpha"]["interval"][1]
     assert found == json.loads(Path("out/result.json").read_text())
     assert sorted(path.name for path in Path("out").iterdir()) == STORED

@@ -5,7 +5,7 @@ from scipy import stats
 
 import fitkit
 from fitkit.inference import least_squares
-from fitkit.physics.autocorrelation import coloured_products, whitened_products
+from fitkit.physics.autocorrelation import drifting_products
 from tests.helpers import TIMES, codes, function_study, integrate, sheet_frame, sheet_study
 
 X = np.linspace(0, 10, 40)
@@ -95,16 +95,12 @@ def test_drift_widens_the_interval_and_leaves_the_optimum():
     assert "structured-residuals" in codes(plain)
 
 
-def test_noise_kernels_agree_with_dense_algebra():
+def test_the_sum_over_a_drift_agrees_with_dense_algebra():
     rng = np.random.default_rng(0)
     gaps, columns = rng.uniform(0.2, 5, 30), rng.normal(size=(30, 3))
     axis = np.cumsum(gaps)
-    dense = 0.7 * np.exp(-abs(axis - axis[:, None]) / 4) + 0.3 * np.eye(30)
-    model = gaps, np.array([4.0]), np.array([0.3])
-    products, determinant = whitened_products(columns, *model)
-    assert products[0] == pytest.approx(columns.T @ np.linalg.solve(dense, columns))
-    assert determinant[0] == pytest.approx(np.linalg.slogdet(dense)[1])
-    assert coloured_products(columns, *model)[0] == pytest.approx(columns.T @ dense @ columns)
+    dense = np.exp(-abs(axis - axis[:, None]) / 4)
+    assert drifting_products(columns, gaps, 4.0) == pytest.approx(columns.T @ dense @ columns)
 
 
 def test_validation_data_has_no_say_in_the_fit():

@@ -68,9 +68,13 @@ def test_priors_come_back_where_the_readings_say_nothing():
     idle["known"] = {"value": 7, "sd": 2, "vary": False}
     result = function_study(lambda x, a, **_: a + 0 * x, X, Y, {"a": 1, **idle}).sample()
     draws = result.draws()
-    assert stats.kstest(draws["flat"], stats.uniform(1, 4).cdf).statistic < 0.03
-    assert stats.kstest(draws["wide"], stats.loguniform(0.01, 100).cdf).statistic < 0.03
-    assert stats.kstest(draws["known"], stats.norm(7, 2).cdf).statistic < 0.03
+    for name, prior in {
+        "flat": stats.uniform(1, 4),
+        "wide": stats.loguniform(0.01, 100),
+        "known": stats.norm(7, 2),
+    }.items():
+        by_chance = stats.kstwo.ppf(0.999, round(result.parameters[name].ess))
+        assert stats.kstest(draws[name], prior.cdf).statistic < by_chance < 0.05
     assert [result.parameters[name].status for name in ("flat", "wide")] == ["undetermined"] * 2
 
 
@@ -203,9 +207,12 @@ def test_a_changed_study_or_seed_is_not_resumed():
         sheet_study().sample(checkpoint="nowhere", resume=True)
 
 
-def test_a_posterior_pulled_away_by_misfit_says_so(shared):
-    assert "posterior-departs" in codes(fitkit.Study.load(shared("studies/sheet-cooling.toml")).sample())
-    assert "posterior-departs" not in codes(sheet_study().sample())
+def test_misfit_does_not_pull_the_posterior_away_from_the_fit(shared):
+    study = fitkit.Study.load(shared("studies/sheet-cooling.toml"))
+    fitted, sampled = study.fit().parameters, study.sample()
+    for name, found in fitted.items():
+        assert sampled.parameters[name].interval == pytest.approx(found.interval, abs=0.3 * found.stderr)
+    assert "posterior-departs" not in codes(sampled)
 
 
 def test_resuming_with_fewer_steps_does_not_cut_a_run_short():

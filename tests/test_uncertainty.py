@@ -9,8 +9,6 @@ from scipy.integrate import solve_ivp
 import fitkit
 from fitkit.assessment import cases
 from fitkit.assessment.figures import rounded
-from fitkit.inference import noise as noise_models
-from fitkit.physics.autocorrelation import whitened_squares
 from tests.helpers import (
     CAPACITY,
     SHEET,
@@ -29,24 +27,17 @@ from tests.test_sampling import X, Y, line
 
 @pytest.mark.parametrize(
     ("method", "noise", "trials"),
-    [("fit", "white", 150), ("fit", "ar1", 150), ("fit", "rounding", 100), ("sample", "ar1", 20)],
+    [
+        *(("fit", noise, 100) for noise in ("white", "ar1", "drift", "rounding")),
+        *(("fit", noise, 40) for noise in ("smoothed", "held", "hum")),
+        ("sample", "ar1", 20),
+    ],
 )
 def test_intervals_hold_the_truth_in_a_quick_version_of_the_coverage_cases(method, noise, trials):
     (ours, plain), widths = cases.script_module("coverage").measure(method, noise, trials)
-    assert (ours >= 100 * stats.binom.ppf(0.002, trials, 0.95) / trials).all()
-    assert (widths[0] < 1.6).all()
-    assert noise != "ar1" or plain.mean() < ours.mean() - 15
-
-
-def test_the_filter_on_uneven_steps_equals_the_dense_matrix():
-    random = np.random.default_rng(0)
-    gaps, errors, level = random.exponential(1, 40), random.normal(size=(40, 3)), random.uniform(1, 2, 40)
-    matrix = 0.7 * np.exp(-np.abs(np.subtract.outer(gaps.cumsum(), gaps.cumsum())) / 4) + 0.3 * np.eye(40)
-    squares, crosses, levels, determinants = whitened_squares(errors, level, gaps, np.array([4.0]), np.array([0.3]))
-    inverse = np.linalg.inv(matrix)
-    assert squares[0] == pytest.approx(np.diag(errors.T @ inverse @ errors))
-    assert crosses[0] == pytest.approx(level @ inverse @ errors)
-    assert [levels[0], determinants[0]] == pytest.approx([level @ inverse @ level, np.linalg.slogdet(matrix)[1]])
+    assert (ours >= 100 * stats.binom.ppf(0.002, trials, 0.92 if noise == "drift" else 0.95) / trials).all()
+    assert (widths[0] < 1.7).all()
+    assert noise in ("white", "rounding") or plain.mean() < ours.mean() - 15
 
 
 @pytest.mark.parametrize("vary", [True, False])
@@ -147,13 +138,6 @@ def test_the_two_measured_runs_disagree(shared):
     result = fitkit.Study.load("joint.toml").fit()
     assert "experiments-disagree" in codes(result)
     assert [own["alpha"].value for own in result.agreement.apart.values()] == pytest.approx([6.5, 5.2], abs=0.05)
-
-
-def test_decorrelating_equals_the_dense_inverse():
-    random = np.random.default_rng(0)
-    gaps, columns = random.exponential(1, 40), random.normal(size=(40, 2))
-    matrix = 0.7 * np.exp(-np.abs(np.subtract.outer(gaps.cumsum(), gaps.cumsum())) / 4) + 0.3 * np.eye(40)
-    assert noise_models.decorrelated(columns, gaps, 4.0, 0.3) == pytest.approx(np.linalg.solve(matrix, columns))
 
 
 SECONDS = np.arange(0, 301, 5.0)

@@ -21,7 +21,7 @@ CALIBRATIONS = {
     "pmma-calibrated": ["pmma-kinetics", "pmma-transport", "slab-kaowool-handbook"],
 }
 # These have quick versions among the other tests.
-SLOW = ("coverage-",)
+SLOW = ("coverage-", "thinned-")
 
 
 @pytest.mark.parametrize(

@@ -75,12 +75,13 @@ def _between_tests(covariance: Covariance, gradients: Array) -> Array:
 
 
 def spread_of(problem: Problem, fitted: dict[str, Estimate], moves: Array) -> Spread:
-    """`moves` has a row for each parameter: its errors from independent causes, or its draws less their mean."""
+    """`moves` has a row for each parameter, whose length is the normal deviation that gives it its 95 % interval."""
     sds = {name: own.stderr for name, own in fitted.items()} | {own.name: own.sd for own in problem.parameters.held}
     rows = {name: moves[problem.parameters.position[name]] for name, sd in sds.items() if sd}
     units = {name: row / np.linalg.norm(row) for name, row in rows.items() if 0 < np.linalg.norm(row) < math.inf}
     matrix = tuple(tuple(float(a @ b) for b in units.values()) for a in units.values())
-    return Spread(tuple(units), tuple(sds[name] or 0.0 for name in units), matrix)
+    sizes = (max(sds[name] or 0.0, float(np.linalg.norm(rows[name]))) for name in units)
+    return Spread(tuple(units), tuple(sizes), matrix)
 
 
 def _interval(parameter: Parameter, value: float, half: float) -> tuple[float, float]:

@@ -72,7 +72,7 @@ class Correlation:
 
 @dataclass(frozen=True)
 class Spread:
-    """The parameters' standard errors and the correlations of those errors, for a later study to carry on."""
+    """For a later study to carry on: deviations that match the parameters' intervals, and their correlations."""
 
     names: tuple[str, ...]
     sd: tuple[float, ...]

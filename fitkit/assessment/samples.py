@@ -67,7 +67,7 @@ def sample(
             draws.converged,
             problem.parameters.complete(centre[None])[0],
             limits,
-            (sets - sets.mean(axis=0)).T,
+            (sets - sets.mean(axis=0)).T / math.sqrt(len(sets)),
         )
     ensembles, count, walkers, _ = draws.values.shape
     names = tuple(parameter.name for parameter in problem.parameters.free)

@@ -64,11 +64,16 @@ class Optimum:
 
 
 def minimise(
-    problem: Problem, start: Array | None = None, most: int | None = None, scales: Array | None = None
+    problem: Problem,
+    start: Array | None = None,
+    most: int | None = None,
+    scales: Array | None = None,
+    converged: bool = False,
 ) -> Optimum:
     """Search from the starting values, then again with scales, weights and grids that suit the optimum.
 
     With `scales`, it carries on from an optimum at `start`, which they and the problem's grids suit already.
+    With `converged` too, it searches only if `start` proves not to be the optimum.
     """
     fresh = scales is None
     require_enough(problem)
@@ -76,7 +81,7 @@ def minimise(
     values = parameters.start[parameters.free_positions] if start is None else start
     objective = Objective(problem, problem.solver, first_scales(problem) if scales is None else scales)
     problem.solver.require_result(parameters.complete(values[None])[0], "the starting values")
-    converged, leeway = False, np.ones(0)
+    leeway = np.ones(0)
     for round_number in range(MOST_ROUNDS):
         coordinates = Coordinates(parameters.free, values)
         step = STEP if problem.smooth else coordinates.steady_step(objective, values)

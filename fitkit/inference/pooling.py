@@ -72,10 +72,13 @@ def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, 
     expected = own_errors / objective.scales + moves
     if not np.linalg.norm(residuals - expected) <= _BENT * np.linalg.norm(expected):
         return None
+    scales = balanced_scales(problem, own_errors)
+    slopes = tangent * (objective.scales / scales)[:, None]
+    own_errors -= slopes @ np.linalg.lstsq(slopes, own_errors / scales, rcond=None)[0] * scales  # as at an optimum
     levelled = problem.with_readings(
         objective.readings + (residuals - tangent @ (here - centre)) * objective.scales - own_errors, objective.solver
     )
-    found = minimise(levelled, values, scales=balanced_scales(levelled, own_errors))
+    found = minimise(levelled, values, scales=scales, converged=True)
     into = (np.eye(len(shared)) * slope)[shared]
     of_mean, of_one, between = into.T @ matrices @ into
     scatter = Scatter(of_mean, of_one, between, len(apart) - 1, shared)

@@ -63,6 +63,11 @@ def _switching(random):
     return (0.6 * (flips % 2 - 0.5) + random.normal(0, 0.1, 1100))[np.array(TWO_RATES, dtype=int)]
 
 
+def _cycling(random):
+    phases = (np.array(FAST) / random.uniform(100, 400) + random.uniform()) % 1
+    return 0.8 * (np.minimum(phases / 0.2, (1 - phases) / 0.8) - 0.5) + random.normal(0, 0.1, 4400)
+
+
 def _gusts(random):
     shocks = random.standard_t(3, 4400 + 800) / 3**0.5
     kept = np.exp(-1 / 80)
@@ -104,8 +109,9 @@ KINDS = {
         _fast(lambda random: random.normal(0, 0.2, 1100).repeat(4)),
     ),
     "hum": Kind(_DRIFT + "mains hum of 0.3 K", FAST, _fast(_hum)),
+    "gusts": Kind("heavy-tailed gusts of 1 K that last 20 s and fade as the sheet cools", FAST, _gusts),
     # These three had no say in the choice of the method.
     "flicker": Kind("flicker noise of 0.2 K, as strong in every octave", FAST, _flicker),
     "switching": Kind("a relay that shifts the log by 0.6 K about every 40 s, at two rates", TWO_RATES, _switching),
-    "gusts": Kind("heavy-tailed gusts of 1 K that last 20 s and fade as the sheet cools", FAST, _gusts),
+    "cycling": Kind("a thermostat's sawtooth of 0.8 K, with a period of 100 to 400 s", FAST, _cycling),
 }

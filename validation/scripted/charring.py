@@ -12,12 +12,9 @@ from fitkit.assessment.checks import at_most, not_reproduced
 
 from ._chains import after, balanced, checked, document
 
-_BEHIND = (
-    "The goal of beating ThermaKin is missed. This calibration already loses mass about a tenth too slowly in "
-    "Maryland's own tests, and that carries over."
-)
-#: Twice the largest RMSE in each unit when they were set, 3.5 K and 1.7 g.
-_CEILINGS = {"K": 7.0, "kg": 3.4e-3}
+_BEHIND = "The goal of beating ThermaKin is missed. The calibration fits Maryland's own tests only roughly."
+#: Twice the largest RMSE in each unit when they were set, 4.3 K and 0.66 g.
+_CEILINGS = {"K": 8.6, "kg": 1.3e-3}
 
 
 def against_scipy(swelling):

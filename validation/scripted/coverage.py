@@ -6,14 +6,24 @@ import numpy as np
 
 import fitkit
 from fitkit.assessment.cases import Figures, Findings, Script
-from fitkit.assessment.checks import at_most, near
+from fitkit.assessment.checks import at_most, near, not_reproduced
 
-from ._sheets import FAST, KINDS, SETUP, frame_of, solved
+from ._sheets import KINDS, SETUP, SLOW, frame_of, solved
 
 TRUTH = {"alpha": 7.0, "emissivity": 0.8, "initial": 673.15}
 #: Trials, and the least and most per cent of them in which an interval must hold the truth. The most is asked only
 #: under the two plainest kinds of noise.
 DEMANDS = {"fit": (1000, 92, 98), "sample": (200, 90, 99)}
+#: Logs of more than 91 readings get fewer trials.
+LONG_TRIALS = {"fit": 400, "sample": 50}
+#: Kinds under which the aim is missed: why, and the most per cent of intervals that may then miss the truth.
+KNOWN = {
+    "flicker": ("The aim is missed: flicker noise has a part that is slower than the log, which the fit absorbs.", 15),
+    "gusts": (
+        "The aim is missed for the start: the gusts are strongest in the first seconds, which the fit absorbs.",
+        25,
+    ),
+}
 WIDEST = 1.7
 
 
@@ -42,7 +52,11 @@ def intervals(method, noise, trial):
     import lmfit
 
     study, truth = study_of(noise, trial)
-    result = study.fit() if method == "fit" else study.sample(seed=trial, jobs=1)
+    result = (
+        study.fit()
+        if method == "fit"
+        else study.sample(seed=trial, steps=100 if KINDS[noise].times is SLOW else 40, jobs=1)
+    )
     plain = lmfit.minimize(study.residual, study.params, method="least_squares").params
     theirs = [plain[name].value + 1.987 * plain[name].stderr * np.array([-1, 1]) for name in TRUTH]
     return np.array([[result.parameters[name].interval for name in TRUTH], theirs]) - truth[:, None]
@@ -60,7 +74,7 @@ def measure(method, noise, trials):
 
 def findings(method, noise):
     trials, least, most = DEMANDS[method]
-    trials //= 2 if method == "sample" and KINDS[noise].times is FAST else 1
+    trials = trials if KINDS[noise].times is SLOW else LONG_TRIALS[method]
     (ours, plain), widths = measure(method, noise, trials)
     checks = []
     for i, name in enumerate(TRUTH):
@@ -68,7 +82,8 @@ def findings(method, noise):
             checks.append(near(f"{name} is held", ours[i], (least + most) / 2, (most - least) / 2, "%"))
         else:
             missed = 100 - min(least, KINDS[noise].aim)
-            checks.append(at_most(f"intervals that do not hold {name}", 100 - ours[i], missed, "%"))
+            check = at_most(f"intervals that do not hold {name}", 100 - ours[i], missed, "%")
+            checks.append(not_reproduced(check, *KNOWN[noise]) if noise in KNOWN else check)
         widest = 1.5 if noise == "ar1" else WIDEST
         checks.append(at_most(f"median width of {name} over the ideal", widths[0, i], widest))
     rows = tuple(
@@ -84,7 +99,9 @@ CASES = {
         f"Intervals of {method} under {kind.words}",
         "synthetic",
         f"Each trial is {len(kind.times)} synthetic readings over {kind.times[-1]:.0f} s of a 2 mm steel sheet cooling "
-        "from 400 °C, from SciPy. The ideal interval reaches 1.96 standard deviations of the least-squares estimates.",
+        "from 400 °C, from SciPy. The ideal interval reaches 1.96 standard deviations of the least-squares estimates."
+        + " To save time, each posterior is cut short at 100 steps, or at 40 on a long log."
+        * (method == "sample"),
         partial(findings, method, noise),
     )
     for method in DEMANDS

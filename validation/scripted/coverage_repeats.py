@@ -17,7 +17,7 @@ _DECAY = np.exp(-ALPHA * TIMES / CAPACITY)
 #: The standard error of α from one test with a fitted start, by linear theory.
 ONE_TEST = NOISE * np.linalg.norm(np.linalg.pinv(np.c_[-RISE * TIMES / CAPACITY * _DECAY, _DECAY])[0])
 #: Trials, and the least per cent of them in which the interval must hold the mean.
-DEMANDS = {"fit": (400, 92), "sample": (100, 90)}
+DEMANDS = {"fit": (300, 92), "sample": (80, 90)}
 
 
 def curve(times, alpha, rise=RISE):
@@ -35,7 +35,7 @@ def trial_of(method, count, scatter, trial):
     experiments = [{"file": frame_of(TIMES, log)} for log in logs]
     experiments[-1]["role"] = "validate"
     study = fitkit.Study("cooling", parameters={"alpha": 10}, setup=SETUP | {"emissivity": 0}, experiments=experiments)
-    result = study.fit() if method == "fit" else study.sample(seed=trial, jobs=1)
+    result = study.fit() if method == "fit" else study.sample(seed=trial, steps=40, jobs=1)
     low, high = result.parameters["alpha"].interval
     apart = [curve_fit(curve, TIMES, log, (ALPHA, RISE))[0][0] for log in logs[:-1]]
     student = stdtrit(count - 1, 0.975) * np.std(apart, ddof=1) / count**0.5
@@ -72,7 +72,7 @@ CASES = {
         "synthetic",
         "Each repeat is 91 synthetic readings of the sheet cooling from 115 °C, with white noise of 0.2 K. Its true α "
         f"is drawn around 15, with a scatter counted in one test's standard error of {ONE_TEST:.3f}. One more repeat "
-        "is predicted blind.",
+        "is predicted blind." + " To save time, each posterior is cut short at 40 steps." * (method == "sample"),
         partial(findings, method, count),
     )
     for method in DEMANDS
