@@ -74,6 +74,37 @@ def test_weights_by_readings_keep_the_plain_optimum_with_an_interval_that_still_
     assert found.interval[0] < apart(UNEVEN).mean() < found.interval[1]
 
 
+EVEN = [log_of(alpha, seed) for seed, alpha in enumerate([13.9, 15.2, 16.3, 14.8])]
+
+
+@pytest.mark.parametrize(("count", "others"), [(4, 1), (2, 6)])
+def test_tests_that_do_not_share_a_parameter_leave_its_interval_alone(count, others):
+    more = [{"file": log_of(30 + i, 10 + i), "setup": {"alpha": "other"}} for i in range(others)]
+    study = repeats(EVEN[:count], {"alpha": "alpha"}, more, {"other": 20})
+    found, values = study.fit().parameters["alpha"], apart(EVEN[:count])
+    assert found.interval == pytest.approx(student(values), abs=0.03 * np.ptp(student(values)))
+    assert found.between_tests == pytest.approx(values.std(ddof=1), rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["fit", "sample"])
+def test_a_prior_counts_once_and_leaves_the_scatter_as_the_tests_show_it(method):
+    found = getattr(repeats(EVEN, parameters={"alpha": {"value": 15, "sd": 0.1}}), method)().parameters["alpha"]
+    half = (1 / (1.96 * 0.1) ** 2 + 4 / np.ptp(student(apart(EVEN))) ** 2) ** -0.5
+    assert 0.9 * half < np.ptp(found.interval) / 2 < 1.6 * half
+    assert found.between_tests == pytest.approx(apart(EVEN).std(ddof=1), rel=0.05)
+
+
+def test_a_misfit_that_all_repeats_share_does_not_hide_their_scatter():
+    logs = [log_of(alpha, seed, noise=0.05) for seed, alpha in enumerate([14.8, 15.0, 15.3, 15.1])]
+    for log in logs:
+        log["T (degC)"] += 1.5 * np.sin(log["Time (s)"] / 100)
+    assert repeats(logs).fit().parameters["alpha"].between_tests == pytest.approx(apart(logs).std(ddof=1), rel=0.2)
+
+
+def test_copies_of_one_log_are_named():
+    assert "repeated-log" in codes(repeats([EVEN[0]] * 2).fit()) - codes(repeats(EVEN[:2]).fit())
+
+
 def test_a_scatter_in_alpha_does_not_leak_into_the_emissivity():
     logs = [
         sheet_frame(0.1, i, start=start, alpha=alpha)

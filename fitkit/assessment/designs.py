@@ -25,6 +25,7 @@ from fitkit.study.candidates import candidate
 from fitkit.study.problem import Problem
 
 MOST_CANDIDATES = 500
+NOISE_ALONE = "These intervals are for the noise alone. Repeats of a real test scatter more."
 
 
 def design(runner: Runner, vary: Mapping[str, Any], sigma: Any, drift: Any, progress: Progress) -> Run:
@@ -99,6 +100,7 @@ def _record(
         f"No such test has been run. These are the intervals to expect if the model and the "
         f"{'fitted' if fitted else 'stated'} values are right.",
         f"The noise is {sizes} and {kind}.",
+        NOISE_ALONE,
     )
     return Run(
         kind="design",
@@ -107,6 +109,6 @@ def _record(
         parameters=best.parameters,
         correlations=pairs,
         warnings=(*notices, *(n for n in own if n.code != "at-bound"), *found.notices, *problem.notices),
-        assumptions=runner.assumptions + points[1:],
+        assumptions=runner.assumptions + points[1:2],
         **runner.shared(found),
     )

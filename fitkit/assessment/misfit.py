@@ -55,7 +55,13 @@ def misfit_notices(
             notices.append(Notice("poor-fit", f"Poor fit: {cause}"))
     noise = covariance.noise
     drifting = _structure(noise, [pattern for pattern in patterns if pattern.lag == 1])
-    return [*notices, *drifting, *_predictions(problem, found.errors), *_understated(noise, found.errors)]
+    return [
+        *notices,
+        *drifting,
+        *_predictions(problem, found.errors),
+        *_understated(noise, found.errors),
+        *_copies(problem, noise),
+    ]
 
 
 def _poor(
@@ -138,6 +144,15 @@ def _predictions(problem: Problem, errors: Sequence[CurveError]) -> list[Notice]
         )
         notices.append(Notice("poor-prediction", message))
     return notices
+
+
+def _copies(problem: Problem, noise: Sequence[CurveNoise]) -> list[Notice]:
+    tests: dict[bytes, dict[str, None]] = {}
+    for target, curve in zip(problem.targets, noise, strict=True):
+        if len(target.rows) > 8 and curve.scatter > 1e-6 * np.ptp(target.measured) > 0:
+            tests.setdefault(target.measured.tobytes(), {})[target.experiment] = None
+    remedy = "hold the very same readings, so they count more than once and the intervals are too narrow. Keep one."
+    return [Notice("repeated-log", f"{listing(names, 4)} {remedy}") for names in tests.values() if len(names) > 1]
 
 
 def _understated(noise: Sequence[CurveNoise], errors: Sequence[CurveError]) -> list[Notice]:

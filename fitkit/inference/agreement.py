@@ -24,7 +24,7 @@ def chance_of_disagreement(problem: Problem, covariance: Covariance) -> float | 
     for name, rows in rows_of_tests(problem, covariance.optimum).items():
         own, back = own_basis(basis[rows])
         sources = [source for source in covariance.of_tests if source.experiment == name]
-        doubt = sum((source.matrix[:rank, :rank] for source in sources), np.zeros((rank, rank)))
+        doubt = sum((source.afresh(covariance.fresh, rank) for source in sources), np.zeros((rank, rank)))
         for pool in (pool for pool in covariance.pools if len({target.experiment for target in pool}) > 1):
             pooled = np.r_[tuple(target.span for target in pool)]
             mine = found.carriers[np.intersect1d(rows, pooled), :rank]

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from fitkit.arrays import Array, Indices, Mask
 from fitkit.inference.coordinates import Coordinates
 from fitkit.inference.least_squares import Objective, Optimum
-from fitkit.inference.scatter import Scatter, acting, clustered, rows_of_tests
+from fitkit.inference.scatter import Scatter, acting, clustered, fresh_share, rows_of_tests
 from fitkit.inference.sources import KNOWN, Disturbances, Source
 from fitkit.inference.starts import starts_of
 from fitkit.study.parameters import Parameter
@@ -83,23 +83,29 @@ class Covariance:
         self.transfer = np.zeros((len(self.nudges), rank + len(self.starts)))
         self.transfer[: len(sizes), :rank] = self.lift
         self.transfer[len(sizes) + len(held) :, rank:] = np.eye(len(self.starts))
-        self.scatter = scatter
+        self.scatter, self.fresh = scatter, 1.0
         if drift is None and len(tests) > 1:
             self._add_tests(problem, list(tests.values()))
         elif drift is None and len(self.noise) > 1 and problem.file.noise == "correlated":
             sensors = [np.r_[target.span] for target in problem.targets]
-            self._add_beyond(BETWEEN_SENSORS, clustered(self.basis, optimum.residuals, sensors)[0], KNOWN)
+            self._add_beyond(BETWEEN_SENSORS, clustered(self.basis, optimum.residuals, sensors).matrix, KNOWN)
         self.names = [source.name for source in self.sources] + [_tolerance(parameter) for parameter in held]
 
     def _add_tests(self, problem: Problem, tests: list[Indices]) -> None:
         optimum, lift = self.optimum, self.lift
         if not self.scatter:
-            matrix, to_one, count = clustered(self.basis, optimum.residuals, tests)
-            if count < 2:
+            if (found := clustered(self.basis, optimum.residuals, tests)).count < 2:
                 return
-            of_one, of_noise = (lift @ to_one @ own @ to_one.T @ lift.T for own in (matrix, self.own_noise()))
+            if problem.file.noise == "correlated":
+                self.fresh = fresh_share(problem, self.basis, optimum.residuals)
+            matrix, noise = (
+                found.wide,
+                np.sum([source.afresh(self.fresh, len(found.wide)) for source in self.of_tests], axis=0),
+            )
+            parts = matrix, found.of_one(matrix), found.of_one(found.matrix - noise)
+            of_mean, of_one, between = lift @ np.array(parts) @ lift.T
             shared = np.sum(list(acting(problem, optimum.jacobian).values()), axis=0) > 1
-            self.scatter = Scatter(lift @ matrix @ lift.T, of_one, of_one - of_noise, count - 1, shared)
+            self.scatter = Scatter(of_mean, of_one, between, found.count - 1, shared)
         else:
             into = self.basis.T @ optimum.jacobian
             matrix = into @ self.scatter.of_mean @ into.T
@@ -113,12 +119,6 @@ class Covariance:
         counted += 0.0 if pulls is None else NORMAL**2 * pulls @ pulls.T
         source = Source(name, matrix, freedom).beyond(counted)
         self.sources.append(replace(source, matrix=np.pad(source.matrix, (0, len(self.starts)))))
-
-    def own_noise(self) -> Array:
-        """The covariance of z from the readings and the priors, less what the scatter between tests adds."""
-        rank = self.basis.shape[1]
-        own = (source for source in self.sources if source.name not in (NUMERICAL, BETWEEN_TESTS))
-        return sum((source.matrix[:rank, :rank] for source in own), np.zeros((rank, rank)))
 
     @property
     def axes(self) -> Array:

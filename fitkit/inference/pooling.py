@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.arrays import Array, Mask
 from fitkit.errors import InputError
 from fitkit.inference.covariance import Covariance
 from fitkit.inference.least_squares import minimise
@@ -21,6 +21,8 @@ from fitkit.study.problem import Problem
 _MOST_TRIALS, _MOST_PARAMETERS, _MOST_ROUNDS = 40, 8, 50
 #: The curves may leave their tangent by this share of the misfit.
 _BENT = 0.5
+#: With this much of the say, a prior alone decides its parameter, as for a tolerance that trades off exactly.
+_ALL_PRIOR = 0.95
 
 Apart = dict[str, tuple[Problem, Covariance]]
 
@@ -45,7 +47,9 @@ def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, 
     """
     optimum, coordinates, acts = joint.optimum, joint.optimum.coordinates, acting(problem, joint.optimum.jacobian)
     shared = np.sum(list(acts.values()), axis=0) > 1
-    if not all(name in apart and not apart[name][1].unseen.size and own[shared].all() for name, own in acts.items()):
+    if not all(
+        name in apart and own[shared].all() and _stands_alone(apart[name][1], shared[own]) for name, own in acts.items()
+    ):
         return None
     points, noises, errors = np.ones((len(apart), len(shared))), [], []
     for point, (name, (_, own)) in zip(points, apart.items(), strict=True):
@@ -54,7 +58,8 @@ def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, 
         values[acts[name]], beyond[acts[name]] = own.optimum.values, own.shift(own.optimum.residuals)
         slope, picks = coordinates.slope(values), shared[acts[name]]
         point[:] = coordinates.inward(values) + beyond / slope
-        noise = (own.lift @ own.own_noise() @ own.lift.T)[np.ix_(picks, picks)]
+        fresh = np.sum([source.afresh(joint.fresh, len(picks)) for source in own.of_tests], axis=0)
+        noise = own.lift[picks] @ fresh @ own.lift[picks].T
         noises.append(noise / np.outer(slope[shared], slope[shared]))
         left = own.optimum.residuals - own.basis @ (own.basis.T @ own.optimum.residuals)
         errors.append(left[: len(own.optimum.objective.scales)] * own.optimum.objective.scales)
@@ -85,6 +90,13 @@ def pooled(problem: Problem, joint: Covariance, apart: Apart) -> tuple[Problem, 
     return (levelled, Covariance(levelled, found, scatter=scatter)) if found.converged else None
 
 
+def _stands_alone(own: Covariance, shared: Mask) -> bool:
+    """Whether one test's readings give the shared parameters. A prior that helped would count once a test."""
+    objective = own.optimum.objective
+    leverages = np.sum(own.basis[len(objective.readings) :] ** 2, axis=1)[shared[objective.with_prior]]
+    return not own.unseen.size and bool((leverages > _ALL_PRIOR).all())
+
+
 def random_effects(values: Array, noises: Array) -> tuple[Array, Array]:
     """The mean of the rows of `values`, whose covariances are `noises`, and the three matrices of a `Scatter`.
 
@@ -105,6 +117,6 @@ def random_effects(values: Array, noises: Array) -> tuple[Array, Array]:
     roots = np.linalg.inv(np.linalg.cholesky(between + noises))
     basis, back = np.linalg.qr(np.concatenate(roots))
     residuals = np.einsum("kij,kj->ki", roots, values - mean).ravel()
-    matrix, to_one, _ = clustered(basis, residuals, np.split(np.arange(count * size), count))
+    found = clustered(basis, residuals, np.split(np.arange(count * size), count))
     lift = np.linalg.inv(back)
-    return mean, np.array([lift @ matrix @ lift.T, lift @ to_one @ matrix @ to_one.T @ lift.T, between])
+    return mean, np.array([lift @ found.matrix @ lift.T, lift @ found.of_one(found.matrix) @ lift.T, between])

@@ -5,7 +5,7 @@ manual of the R package clubSandwich names it. With leverage H and pull g, each 
 a = (I − H)^(−1/2) g. For k repeats of one test, that is the variance of Student's mean of k separate fits.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,11 @@ from scipy.special import stdtrit
 
 from fitkit.arrays import Array, Indices, Mask
 from fitkit.inference.least_squares import Optimum
+from fitkit.inference.noise import block_means
 from fitkit.inference.sources import own_basis
 from fitkit.study.problem import Problem
+
+_BLOCKS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,24 +59,63 @@ def rows_of_tests(problem: Problem, optimum: Optimum) -> dict[str, Indices]:
     }
 
 
-def clustered(basis: Array, residuals: Array, groups: Sequence[Indices]) -> tuple[Array, Array, int]:
-    """The covariance of basisᵀ·errors that these groups of rows show, and how many of them can be compared.
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """What groups of rows show of the covariance of basisᵀ·errors. `count` of them can be compared.
 
-    Between the two is the matrix that turns the error of their mean into that of one group: √k, for k alike.
+    `wide` is that `matrix`, stretched where fewer groups have a say, to suit Student's factor for all of them.
+    `to_one` turns the error of their mean into that of one group, whatever a prior says: it is √k, for k alike.
     """
+
+    matrix: Array
+    wide: Array
+    to_one: Array
+    count: int
+
+    def of_one(self, matrix: Array) -> Array:
+        return self.to_one @ matrix @ self.to_one.T
+
+
+def clustered(basis: Array, residuals: Array, groups: Sequence[Indices]) -> Clusters:
     rows = np.concatenate(groups)
     own, back = own_basis(basis[rows])
     left = residuals[rows] - own @ (own.T @ residuals[rows])
-    matrix, squares, count = np.zeros((len(back),) * 2), np.zeros((len(back),) * 2), 0
+    (matrix, squares, voices), count = np.zeros((3, len(back), len(back))), 0
     ends = np.cumsum([len(group) for group in groups])[:-1]
     for part, errors in zip(np.split(own, ends), np.split(left, ends), strict=True):
         shares, directions = np.linalg.eigh(leverage := part.T @ part)
         rivalled = (shares > 1e-9) & (shares < 1 - 1e-9)
-        pull = directions[:, rivalled] @ (directions[:, rivalled].T @ (part.T @ errors) / np.sqrt(1 - shares[rivalled]))
-        matrix, squares, count = (
-            matrix + np.outer(pull, pull),
-            squares + leverage @ leverage,
-            count + int(rivalled.any()),
-        )
-    sizes, directions = np.linalg.eigh(squares)
-    return back.T @ matrix @ back, back.T @ (directions / np.sqrt(sizes)) @ directions.T @ np.linalg.pinv(back.T), count
+        ways = directions[:, rivalled]
+        pull = ways @ (ways.T @ (part.T @ errors) / np.sqrt(1 - shares[rivalled]))
+        matrix, squares, voices = matrix + np.outer(pull, pull), squares + leverage @ leverage, voices + ways @ ways.T
+        count += int(rivalled.any())
+    stretch = _of_eigenvalues(
+        voices, lambda k: stdtrit(np.maximum(k - 1, 1), 0.975) / stdtrit(max(count - 1, 1), 0.975)
+    )
+    to_one = np.linalg.pinv(back) @ _of_eigenvalues(squares, lambda size: size**-0.5) @ np.linalg.pinv(back.T)
+    return Clusters(back.T @ matrix @ back, back.T @ stretch @ matrix @ stretch @ back, to_one, count)
+
+
+def _of_eigenvalues(matrix: Array, function: Callable[[Array], Array]) -> Array:
+    sizes, directions = np.linalg.eigh(matrix)
+    return directions * function(sizes) @ directions.T
+
+
+def fresh_share(problem: Problem, basis: Array, residuals: Array) -> float:
+    """The share of the slow residuals that differs from test to test, if it is plainly not all.
+
+    A model that is a little wrong misses every repeat in the same way, which cannot explain why repeats differ.
+    """
+    left, alike = residuals.copy(), dict[tuple[int, str], list[Array]]()
+    for rows in problem.targets.by_experiment().values():
+        own = own_basis(basis[rows])[0]
+        left[rows] -= own @ (own.T @ left[rows])
+    for target in (target for target in problem.targets if len(target.rows) >= _BLOCKS):
+        means = block_means(left[target.span], _BLOCKS)
+        alike.setdefault((target.probe, target.curve.unit.si), []).append(means * np.sqrt(len(target.rows)))
+    whole = sum(np.sum(np.square(own)) for own in alike.values())
+    apart = sum(
+        len(own) * np.var(own, axis=0, ddof=1).sum() if own[1:] else np.sum(own[0] ** 2) for own in alike.values()
+    )
+    # Slow drifts in a few tests may look alike by chance, so a weak likeness counts for nothing.
+    return float(np.interp(apart / whole, [1e-3, 0.2, 0.4], [1e-3, 0.2, 1.0])) if whole else 1.0

@@ -56,6 +56,10 @@ class Source:
         shares = np.divide((matrix[first:] @ directions.T) ** 2, whole, np.zeros_like(whole), where=whole > 0)
         return shares / np.maximum(shares.sum(axis=0), 1.0) * (not self.systematic)
 
+    def afresh(self, share: float, rank: int) -> Array:
+        """The first `rank` entries' covariance from test to test, if only this share of the noise differs."""
+        return self.matrix[:rank, :rank] * (1.0 if self.systematic or self.prior else share)
+
     def beyond(self, counted: Array) -> "Source":
         """The part of this source that others, with the `reach` that is counted already, do not cover."""
         return replace(self, matrix=noise.excess(self.reach, counted) / self.factor**2)

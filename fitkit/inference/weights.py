@@ -15,8 +15,8 @@ from fitkit.study.targets import Target
 #: A slow misfit tells about as much as this many independent readings of its size.
 WORTH = 3
 _FINE_BLOCKS, _COARSE_BLOCKS = 64, 16
-#: Curves of one unit share their slow misfit, but none is charged with more than this many times its own. Were each
-#: weighed by its own alone, the best fitted would gain weight until it was the only one.
+#: Curves of one unit share their slow misfit: were each weighed by its own, the best fitted would gain weight until
+#: it was the only one. But a sensor whose own is this many times less than the rest of its test's is charged less.
 _SHARED = 10.0
 #: Estimates of equal noise may differ from their mean by this factor.
 _ALIKE = 2.0
@@ -59,7 +59,11 @@ def noise_scales(problem: Problem, errors: Array) -> Array:
         for target in targets:
             groups.setdefault((target.curve.unit.si, target.sigma is not None), []).append(target)
         for (_, stated), group in groups.items():
-            variances = _variances([errors[target.span] / scales[target.span] for target in group], stated)
+            variances = _variances(
+                [errors[target.span] / scales[target.span] for target in group],
+                [target.experiment for target in group],
+                stated,
+            )
             for target, variance in zip(group, variances, strict=True):
                 scales[target.span] *= np.sqrt(variance)
     elif problem.file.noise == "correlated" and _has_priors(problem):
@@ -78,7 +82,7 @@ def _has_priors(problem: Problem) -> bool:
     return any(parameter.sd for parameter in problem.parameters.free)
 
 
-def _variances(curves: list[Array], stated: bool) -> Array:
+def _variances(curves: list[Array], tests: list[str], stated: bool) -> Array:
     """For curves of one unit, whose errors are counted in their stated sigma or else in their common scatter."""
     found = {i: _fast_and_slow(errors) for i, errors in enumerate(curves) if len(errors) >= FEWEST_SPARE}
     usual = np.mean(list(found.values()), axis=0) if found else (1.0, 0.0)  # for a curve too short to show its own
@@ -87,7 +91,10 @@ def _variances(curves: list[Array], stated: bool) -> Array:
     middle = 0.0 if stated else logs.mean()
     kept = 1 - np.log(_ALIKE) ** 2 / np.maximum((logs - middle) ** 2, np.log(_ALIKE) ** 2)
     counts = np.array([len(errors) for errors in curves])
-    return np.exp(middle + kept * (logs - middle)) + counts * np.minimum(slow.mean(), _SHARED * slow) / WORTH
+    test = np.unique(tests, return_inverse=True)[1]
+    of_test = (np.bincount(test, slow) / np.bincount(test))[test]
+    share = np.divide(_SHARED * slow, of_test, np.ones(len(slow)), where=of_test > _SHARED * slow)
+    return np.exp(middle + kept * (logs - middle)) + counts * share * slow.mean() / WORTH
 
 
 def _fast_and_slow(errors: Array) -> tuple[float, float]:

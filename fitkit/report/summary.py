@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from fitkit.assessment.designs import NOISE_ALONE
 from fitkit.assessment.record import Run
 from fitkit.assessment.verdict import NOTHING_SHARED, ONE_TEST, agreement_text
 from fitkit.report import analysis_tables, influence_table, tables
@@ -14,7 +15,7 @@ def summary(run: Run) -> Iterator[Block]:
     yield from analysis_tables.headline_tables(run)
     if run.kind != "sensitivity":
         yield tables.parameters(run) if run.parameters else tables.curve_ends(run)
-    yield from (Paragraph(point) for point in run.verdict.points if point in (ONE_TEST, NOTHING_SHARED))
+    yield from (Paragraph(point) for point in run.verdict.points if point in (ONE_TEST, NOTHING_SHARED, NOISE_ALONE))
     if run.events:
         yield tables.events(run)
     if run.errors:
