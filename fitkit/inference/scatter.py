@@ -16,6 +16,7 @@ from fitkit.inference.least_squares import Optimum
 from fitkit.inference.noise import block_means
 from fitkit.inference.sources import own_basis
 from fitkit.study.problem import Problem
+from fitkit.study.targets import Target
 
 _BLOCKS = 32
 
@@ -106,16 +107,18 @@ def fresh_share(problem: Problem, basis: Array, residuals: Array) -> float:
 
     A model that is a little wrong misses every repeat in the same way, which cannot explain why repeats differ.
     """
-    left, alike = residuals.copy(), dict[tuple[int, str], list[Array]]()
+    left, alike, whole, apart = residuals.copy(), dict[tuple[int, str], list[Target]](), 0.0, 0.0
     for rows in problem.targets.by_experiment().values():
         own = own_basis(basis[rows])[0]
         left[rows] -= own @ (own.T @ left[rows])
-    for target in (target for target in problem.targets if len(target.rows) >= _BLOCKS):
-        means = block_means(left[target.span], _BLOCKS)
-        alike.setdefault((target.probe, target.curve.unit.si), []).append(means * np.sqrt(len(target.rows)))
-    whole = sum(np.sum(np.square(own)) for own in alike.values())
-    apart = sum(
-        len(own) * np.var(own, axis=0, ddof=1).sum() if own[1:] else np.sum(own[0] ** 2) for own in alike.values()
-    )
+    for target in problem.targets:
+        alike.setdefault((target.probe, target.curve.unit.si), []).append(target)
+    for targets in alike.values():
+        span = min(np.ptp(target.axis) for target in targets)  # the part that all of them cover
+        parts = [left[target.span][np.abs(target.axis - target.axis[0]) <= span] for target in targets]
+        if min(map(len, parts)) >= _BLOCKS:
+            means = np.array([block_means(part, _BLOCKS) * np.sqrt(len(part)) for part in parts])
+            whole += np.sum(means**2)
+            apart += len(means) * np.var(means, axis=0, ddof=1).sum() if len(means) > 1 else np.sum(means**2)
     # Slow drifts in a few tests may look alike by chance, so a weak likeness counts for nothing.
     return float(np.interp(apart / whole, [1e-3, 0.2, 0.4], [1e-3, 0.2, 1.0])) if whole else 1.0
