@@ -1,11 +1,9 @@
 """A study's parameters: declared by the user, given their units by the inputs that use them."""
 
-import ast
 import keyword
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -15,6 +13,8 @@ from fitkit import units
 from fitkit.arrays import Array
 from fitkit.errors import InputError, listing, located, suggest
 from fitkit.models.inputs import ANY, Domain, Number
+from fitkit.study import expression_units, expressions
+from fitkit.study.expressions import names_in as names_in
 from fitkit.study.schema import ParameterSection
 from fitkit.study.scope import Scope, parameter_name
 
@@ -101,7 +101,7 @@ class Declarations:
         )
         return Parameters(
             tuple(replace(own, origin=earlier.origins.get(own.name, "")) for own in members), earlier.correlations
-        )
+        ).with_units()
 
 
 def _unit_and_domain(section: ParameterSection, key: str, uses: list[tuple[str, Number]]) -> Number:
@@ -187,9 +187,11 @@ class Parameters:
         self.start = self.derive(np.array([[parameter.value for parameter in members]]))[0]
         for parameter in self.derived:
             if not parameter.domain.holds(value := self.start[self.position[parameter.name]]):
+                values = dict(zip(self.position, self.start, strict=True))
+                fault = expressions.fault_of(expressions.parse(parameter.expr or ""), values)
                 raise InputError(
                     f"parameters.{parameter.name}.expr: {parameter.expr!r} gives {value:g} at the starting "
-                    f"values, and must be {parameter.domain.words}."
+                    f"values, and must be {parameter.domain.words}. {fault}".strip()
                 )
 
     def __iter__(self) -> Iterator[Parameter]:
@@ -200,8 +202,13 @@ class Parameters:
             raise InputError(f"the study has no parameter {name!r}. {suggest(name, self.position)}")
         return self.members[self.position[name]]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_interpreter"}
+    def with_units(self) -> "Parameters":
+        """The same, where each expr that no input gives a unit has that of its parts."""
+        known, changes = {own.name: (own.unit, own.difference) for own in self}, {}
+        for own in self.derived:
+            if not own.unit and (found := expression_units.unit_of(expressions.parse(own.expr or ""), known)):
+                known[own.name], changes[own.name] = found, {"unit": found[0], "difference": found[1]}
+        return self.changed(changes) if changes else self
 
     def changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "Parameters":
         """The same parameters in the same places, with some fields of those named replaced."""
@@ -239,34 +246,19 @@ class Parameters:
 
     def derive(self, sets: Array, keep: Mapping[str, Any] | None = None) -> Array:
         """Work out the parameters that have an expr, in place. One that cannot be is NaN."""
-        derived = [parameter for parameter in self.derived if parameter.name not in (keep or ())]
+        derived = {own.name: expressions.parse(own.expr or "") for own in self.derived if own.name not in (keep or ())}
         for row in sets if derived else ():
-            symbols = self._interpreter.symtable
-            symbols.update(zip(self.position, row, strict=True))
-            for parameter in derived:
-                try:
-                    with np.errstate(all="ignore"):
-                        value = float(self._interpreter.eval(parameter.expr, show_errors=False))
-                except (TypeError, ValueError):
-                    value = math.nan
-                symbols[parameter.name] = row[self.position[parameter.name]] = value
+            values = dict(zip(self.position, row, strict=True))
+            for name, tree in derived.items():
+                values[name] = row[self.position[name]] = expressions.value_of(tree, values)
         return sets
-
-    @cached_property
-    def _interpreter(self) -> Any:
-        import asteval
-
-        interpreter = asteval.Interpreter(minimal=True, with_ifexp=True)
-        for name in ("open", "print"):  # an expr is arithmetic
-            interpreter.symtable.pop(name, None)
-        return interpreter
 
     def _in_order_of_need(self) -> tuple[Parameter, ...]:
         needs = {}
         for parameter in (p for p in self.members if p.expr):
             with located(f"parameters.{parameter.name}.expr"):
                 names = names_in(parameter.expr or "")
-                for name in sorted(names - self.position.keys() - self._interpreter.symtable.keys()):
+                for name in sorted(names - self.position.keys() - expressions.CONSTANTS.keys()):
                     self[name]
             needs[parameter.name] = names & self.position.keys()
         try:
@@ -280,14 +272,3 @@ def with_value(written: Any, value: Any) -> dict[str, Any]:
     """A parameter as written, with another value. An uncertainty in that value takes the place of any sd."""
     kept = written if isinstance(written, dict) else {}
     return {key: own for key, own in kept.items() if key != "sd" or not units.has_uncertainty(value)} | {"value": value}
-
-
-def names_in(expression: str) -> set[str]:
-    """The names that an arithmetic expression uses."""
-    try:
-        nodes = list(ast.walk(ast.parse(expression.strip(), mode="eval")))
-    except SyntaxError:
-        raise InputError(f"{expression!r} is not an expression such as '2 * k300'.") from None
-    if any(isinstance(node, ast.Attribute | ast.BitXor) for node in nodes):
-        raise InputError(f"{expression!r} may hold only arithmetic and functions such as exp. A power is **.")
-    return {node.id for node in nodes if isinstance(node, ast.Name)}

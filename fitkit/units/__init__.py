@@ -3,15 +3,20 @@
 import math
 import numbers
 import re
+import sys
 import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from fitkit import folders
-from fitkit.errors import InputError
+from fitkit.errors import FitkitError, InputError
+from fitkit.units import dimensions
 
 ZERO_CELSIUS = 273.15
+MOST_POWER, MOST_CHARACTERS = 12, 40
+LARGEST = sys.float_info.max
+TOO_LARGE = f"a number is larger than {LARGEST:.1e}, which is the limit."
 Value = TypeVar("Value", bound=Any)
 
 
@@ -58,12 +63,11 @@ _CYRILLIC = {
     "кДж": "kJ", "К": "K", "с": "s", "мин": "min", "В": "V", "мВ": "mV", "моль": "mol", "Па": "Pa",
 }  # fmt: skip
 
-# How SI units are written in results. A dimension that is not here is written in base units.
-_SI_LABELS = (
-    "1", "s", "K", "m", "kg", "m^2", "1/m", "1/s", "m/s", "K/s", "kg/s", "V", "A", "W", "J", "Pa", "m^2/s",
-    "kg/m^2", "kg/m^3", "kg/(m^2 s)", "W/m^2", "W/m^3", "J/m^2", "W/kg", "J/kg", "J/mol", "kg/mol", "J/(kg K)",
-    "J/(mol K)", "W/(m K)", "W/(m^2 K)", "m^2 K/W", "J/(m^3 K)",
-)  # fmt: skip
+_BASE_UNITS = {
+    "[length]": "m", "[mass]": "kg", "[time]": "s", "[temperature]": "K", "[substance]": "mol", "[current]": "A",
+    "[luminosity]": "cd", "[printing_unit]": "pixel",
+}  # fmt: skip
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 _QUANTITY = re.compile(r"([-+]?(?:inf(?:inity)?\b|(?:\d[\d., ']*|[.,]\d+)(?:[eE][-+]?\d+)?))\s*(.*)", re.S)
 _PLUS_MINUS = re.compile(r"±|\+/?[-−]")
@@ -72,22 +76,23 @@ _LAB_UNIT = re.compile(
     r"(?:milli|kilo)?(?:volt|meter|metre|second|gram|watt)s?)(?![^\W\d])|\^-?\d|1(?=/)|[ */()%])+"
 )
 _DEGREE = re.compile(r"[ÂВ]?°|[º˚⁰゜]|ï¿½|&deg;|\$?\^\{?\\circ\}?\$?|\\\+\(o\)|^(?:\^|0(?=[CС]$))(?=[CСF]$)")
-_UNIT_TEXT = re.compile(r"(?:[^\W\d]+|(?:\^-?|\^\(-)\d(?:\.\d+)?(?![\d^])|1(?=\s*/)|[ */()%]){1,24}")
+_UNIT_TEXT = re.compile(r"(?:u|(?:\^-?|\^\(-)\d++(?:\.\d++)?|1(?=\s*/)|[ */()%])+")
+_IN_BASE_UNITS = re.compile(r"(?:(?:1|kg|mol|[msKA])(?:\^\d(?:\.\d+)?)?(?:[*/]|$)){2,}")
 
 
 @cache
 def _registry() -> Any:
-    import pint
-
+    try:
+        import pint
+    except Exception as error:  # a pint that does not suit its own dependencies raises more than ImportError
+        raise FitkitError(
+            f"units are read by pint, which cannot be imported: {type(error).__name__}: {error}. "
+            "Mend it with: pip install --upgrade pint"
+        ) from error
     try:
         return pint.UnitRegistry(cache_folder=folders.cache() / "pint")
     except Exception:  # the cache only saves time; it may be unwritable or half written
         return pint.UnitRegistry()
-
-
-@cache
-def _si_labels() -> dict[Any, str]:
-    return {_registry().parse_units(label).dimensionality: label for label in _SI_LABELS}
 
 
 def _normal(text: str) -> str:
@@ -124,19 +129,10 @@ def find_unit(text: str) -> Unit | None:
     >>> find_unit("°C").label, find_unit("kW/m²").scale, find_unit("W/m2K").si, find_unit("sheet")
     ('degC', 1000.0, 'W/(m^2 K)', None)
     """
-    if unit := _spelt(text):
-        return unit
-    text = _normal(text)
-    tidy = _tidy(text) if len(text) <= 40 else ""
-    if not _UNIT_TEXT.fullmatch(re.sub(r"[^\W\d]+", "u", tidy)):
-        return None
     try:
-        base = _registry().Quantity(1.0, tidy).to_base_units()
-        scale = float(base.magnitude)
-    except Exception:  # pint's parser raises many unrelated types
+        return unit_named(text)
+    except InputError:
         return None
-    si = _si_labels().get(base.dimensionality) or f"{base.units:~C}".replace("**", "^")
-    return Unit(text, si, float(f"{scale:.15g}"))
 
 
 @lru_cache(maxsize=4096)
@@ -152,11 +148,34 @@ def find_lab_unit(text: str) -> Unit | None:
     return _spelt(text) or (find_unit(text) if _LAB_UNIT.fullmatch(_tidy(_normal(text))) else None)
 
 
+@lru_cache(maxsize=4096)
 def unit_named(text: str) -> Unit:
     """The unit that `text` names; an error if it names none."""
-    if unit := find_unit(text):
+    if unit := _spelt(text):
         return unit
-    raise InputError(f"{text!r} is not a known unit. Write it like degC, K, mm, min, kW/m^2 or W/(m^2 K).")
+    unknown = InputError(f"{text!r} is not a known unit. Write it like degC, K, mm, min, kW/m^2 or W/(m^2 K).")
+    if len(text := _normal(text)) > MOST_CHARACTERS:
+        raise InputError(f"{text[:60]!r} is not a known unit: the limit for one is {MOST_CHARACTERS} characters.")
+    if not _UNIT_TEXT.fullmatch(re.sub(r"[^\W\d]+", "u", tidy := _tidy(text))):
+        raise unknown
+    registry = _registry()
+    from pint.util import string_preprocessor, to_units_container
+
+    try:
+        # A tower of whole powers would be worked out to its last digit, where floats overflow at once.
+        parsed = registry.parse_units(re.sub(r"(?<![\w.])\d+(?![\w.])", r"\g<0>.0", string_preprocessor(tidy)))
+        if not all(abs(power) <= MOST_POWER for power in to_units_container(parsed).values()):
+            raise OverflowError
+        base = registry.Quantity(1.0, parsed).to_base_units()
+        scale = float(f"{base.magnitude:.15g}")
+    except OverflowError:
+        raise InputError(f"the unit {text!r} has a power above {MOST_POWER}, which is the limit.") from None
+    except Exception:  # pint's parser raises many unrelated types
+        raise unknown from None
+    if not 0 < scale < math.inf:
+        raise unknown
+    powers = {_BASE_UNITS.get(name, name.strip("[]")): power for name, power in base.dimensionality.items()}
+    return Unit(text, dimensions.label_of(powers), scale)
 
 
 def _number(text: str) -> float:
@@ -170,13 +189,18 @@ def _number(text: str) -> float:
     elif re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+,\d*", digits):
         digits = digits.replace(".", "")
     try:
-        return float(digits.replace(",", "."))
+        number = float(digits.replace(",", "."))
     except ValueError:
         raise InputError(f"{text.strip()!r} is not a number.") from None
+    if math.isinf(number) and "inf" not in digits:
+        raise InputError(TOO_LARGE)
+    return number
 
 
 def split_quantity(value: object) -> tuple[float, Unit | None]:
     """A number or a text such as `2,5 mm` as its magnitude and its unit, if it has one."""
+    if isinstance(value, numbers.Rational) and abs(value) > LARGEST:
+        raise InputError(TOO_LARGE)
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isnan(value):
         return float(value), None
     if has_uncertainty(value):
@@ -224,7 +248,13 @@ def _converted(value: object, number: float, unit: Unit | None, si: str, differe
             raise InputError(f'the temperature {value} has no unit. Write "{shown} degC" or "{shown} K".')
         return number
     require(unit, si, repr(value))
-    return number * unit.scale if difference else unit.to_si(number)
+    return _in_range(number * unit.scale if difference else unit.to_si(number), number)
+
+
+def _in_range(result: float, given: float) -> float:
+    if math.isinf(result) and math.isfinite(given):
+        raise InputError(f"in SI, {TOO_LARGE}")
+    return result
 
 
 class Measured(NamedTuple):
@@ -265,17 +295,20 @@ def measured(value: object, si: str = "", *, difference: bool = False, most: flo
     if relative and kind == "K" and not difference:
         raise InputError(f'{value!r}: a percentage of a temperature depends on its scale. Give degrees, as in "± 1 K".')
     if relative:
-        return Measured(centre, abs(centre) * size / 100, kind)
+        return Measured(centre, _in_range(abs(centre) * size / 100, size), kind)
     return Measured(centre, _converted(value, size, size_unit or unit, kind, True), kind)
 
 
 def pretty(label: str) -> str:
     """A unit as printed for people.
 
-    >>> pretty("W/(m^2 K)"), pretty("degC"), pretty("1")
-    ('W/(m² K)', '°C', '')
+    >>> pretty("W/(m^2 K^4)"), pretty("degC"), pretty("1"), pretty("s^2.5"), pretty("K*s^3/kg/m")
+    ('W/(m² K⁴)', '°C', '', 's^2.5', 'm K/W')
     """
-    return "" if label == "1" else label.replace("deg", "°").replace("^2", "²").replace("^3", "³")
+    if _IN_BASE_UNITS.fullmatch(label) and not re.search(r"/.*\*", label):  # as some stored runs have it
+        label = dimensions.label_of(dimensions.powers_of(label))
+    label = re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(_SUPERSCRIPTS), label)
+    return "" if label == "1" else label.replace("deg", "°")
 
 
 def quantity_text(value: float, si: str) -> str:
