@@ -1,6 +1,7 @@
 """What every plot shares: style, thinning of long curves, and output as SVG."""
 
 import io
+import logging
 import re
 import threading
 import warnings
@@ -11,9 +12,11 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from fitkit import units
 from fitkit.arrays import Array, Indices
+from fitkit.report import fonts
 from fitkit.report.document import printable
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#555555")
@@ -47,14 +50,31 @@ _STYLE = {
 def canvas(height: float, width: float = 7.6, layout: str | None = "constrained") -> Iterator[Any]:
     """A figure in fitkit's style that leaves pyplot and the user's own settings alone."""
     with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support|constrained_layout")
         yield Figure(figsize=(width, height), layout=layout)
+
+
+@contextmanager
+def _fonts_for(figure: Any) -> Iterator[None]:
+    """Give the figure's texts the fonts that their characters need."""
+    texts = figure.findobj(Text)
+    if more := [font.family for font in fonts.fallbacks("".join(text.get_text() for text in texts))]:
+        for text in texts:
+            text.set_fontfamily([*text.get_fontfamily(), fonts.FAMILY, *more])
+    logger = logging.getLogger("matplotlib.font_manager")
+    level = logger.level
+    logger.setLevel(logging.ERROR if more else level)  # it remarks on every weight that such a font lacks
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def as_svg(figure: Any, tight: bool = False) -> bytes:
     buffer = io.BytesIO()
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    figure.savefig(buffer, format="svg", metadata=metadata, bbox_inches="tight" if tight else None)
+    with _fonts_for(figure):
+        figure.savefig(buffer, format="svg", metadata=metadata, bbox_inches="tight" if tight else None)
     return _POSITION.sub(lambda line: _SURPLUS.sub(b"", line[0]), buffer.getvalue())
 
 

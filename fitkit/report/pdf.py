@@ -19,7 +19,7 @@ def compiler() -> Any:
 
 
 def render(document: Document) -> bytes:
-    import matplotlib
+    from fitkit.report import fonts
 
     typst, blocks = compiler(), []
     with tempfile.TemporaryDirectory() as scratch:
@@ -31,10 +31,11 @@ def render(document: Document) -> bytes:
                 (folder / fields["svg"]).write_bytes(block.svg)
             blocks.append(fields)
         data = _plain({"title": document.title, "subtitle": document.subtitle, "blocks": blocks})
-        (folder / "document.json").write_text(json.dumps(data), "ascii")
+        more = fonts.fallbacks(json.dumps(data, ensure_ascii=False))
+        (folder / "document.json").write_text(json.dumps(data | {"fonts": [font.family for font in more]}), "ascii")
         (folder / "page.typ").write_bytes((resources.files("fitkit.report") / "templates/page.typ").read_bytes())
-        fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")  # the plots' own, so that no system font is needed
-        return bytes(typst.compile(str(folder / "page.typ"), root=scratch, font_paths=[str(fonts)]))
+        places = [str(place) for place in dict.fromkeys([fonts.FOLDER, *(Path(font.path).parent for font in more)])]
+        return bytes(typst.compile(str(folder / "page.typ"), root=scratch, font_paths=places))
 
 
 def _plain(item: Any) -> Any:

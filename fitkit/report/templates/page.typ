@@ -9,7 +9,7 @@
 
 #set document(title: data.title)
 #set page(paper: "a4", margin: (x: 17mm, y: 18mm), footer: context align(right, text(7pt, grey, counter(page).display("1 / 1", both: true))))
-#set text(font: "DejaVu Sans", size: 8.5pt, fill: rgb("#1c2128"), ligatures: false)
+#set text(font: ("DejaVu Sans", ..data.fonts), size: 8.5pt, fill: rgb("#1c2128"), ligatures: false)
 #set par(leading: 0.6em)
 #show heading.where(level: 1): set text(15pt)
 #show heading.where(level: 2): it => block(
@@ -84,6 +84,6 @@
       text(7.5pt, grey, prose(item.caption))
     })
   } else if item.kind == "Code" {
-    block(width: 100%, fill: rgb("#f5f7f9"), inset: 7pt, text(7pt, font: "DejaVu Sans Mono", breakable(item.text.trim(at: end))))
+    block(width: 100%, fill: rgb("#f5f7f9"), inset: 7pt, text(7pt, font: ("DejaVu Sans Mono", "DejaVu Sans", ..data.fonts), breakable(item.text.trim(at: end))))
   }
 }
