@@ -1,5 +1,7 @@
 """The exceptions and warnings that users see."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,6 +13,11 @@ class FitkitError(Exception):
 
 class InputError(FitkitError, ValueError):
     """Bad input. The message names the file and row or the study key, the value seen, and the remedy."""
+
+    def __str__(self) -> str:
+        """A value of any length may have been quoted, and the cause and the remedy must still be found."""
+        text = re.sub(r"\S{400,}", lambda word: f"{word[0][:60]}…{word[0][-20:]}", super().__str__())
+        return text if len(text) <= 4000 else f"{text[:400]} … {text[-400:]}"
 
 
 class MissingDataError(InputError):
@@ -35,6 +42,15 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     if len(names) > most:
         return f"{', '.join(names[:most])} and {len(names) - most} more"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def keyword(text: str) -> str:
+    """A typed keyword in the one form that fitkit knows it by.
+
+    >>> keyword("Cooling."), keyword("ｓｌａｂ ")
+    ('cooling', 'slab')
+    """
+    return unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fitkit.errors import InputError, suggest
+from fitkit.errors import InputError, keyword, suggest
 from fitkit.models.base import Model
 
 # A model named `a-b` is the object MODEL in the file `a_b.py`.
@@ -14,9 +14,9 @@ NAMES = ("cooling", "plate", "slab", "depth-profile", "treated-wood", "tga", "in
 
 def find(name: str) -> Model:
     """The built-in model of that name."""
-    if name not in NAMES:
+    if keyword(name) not in NAMES:
         raise InputError(f"unknown model {name!r}. {suggest(name, NAMES)} Your own is 'file.py:function'.")
-    return import_module(f"fitkit.models.{name.replace('-', '_')}").MODEL
+    return import_module(f"fitkit.models.{keyword(name).replace('-', '_')}").MODEL
 
 
 def program_model(section: Mapping[str, Any], folder: Path) -> Model:

@@ -1,14 +1,16 @@
 """A material with `from` comes from a MaCFP property file or from an earlier run, with its reactions."""
 
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fitkit import catalogue
+from fitkit import catalogue, units
 from fitkit.errors import InputError, listing, located
 from fitkit.logs.decoding import decode
-from fitkit.study import macfp, paths
+from fitkit.study import limits, macfp, paths
 from fitkit.study.binding import merge
 from fitkit.study.choices import strings_in
 from fitkit.study.experiments import own_name
@@ -30,12 +32,13 @@ def expanded(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any],
             source, grain = whole["materials"][name].pop("from"), whole["materials"][name].pop("grain", None)
             given, content = str(source), _content(source, folder)
             if _is_run(content):
-                found = _of_run(content, name)
-                used = _fitted(content, found)
-                names = {own: own_name(own, name) if own in parameters else own for own in used}
-                parameters |= {names[own]: section for own, section in used.items()}
-                found = _renamed(found, names)
-                _note_origin(content, names, given, earlier)
+                with _whole_run(given):
+                    found = _of_run(content, name)
+                    used = _fitted(content, found)
+                    names = {own: own_name(own, name) if own in parameters else own for own in used}
+                    parameters |= {names[own]: section for own, section in used.items()}
+                    found = _renamed(found, names)
+                    _note_origin(content, names, given, earlier)
             else:
                 found = macfp.read(content, name, grain)
             for member in found["materials"].keys() & materials.keys():
@@ -92,19 +95,46 @@ def _is_run(content: Mapping[str, Any]) -> bool:
 
 
 def _read(given: str, folder: Path) -> dict[str, Any]:
-    path = folder / Path(given).expanduser()
-    if not path.exists() and any(dataset.name == given for dataset in catalogue.datasets()):
-        path = catalogue.find(given).path()
-    path = path / "result.json" if path.is_dir() else path
+    if "\0" in given:
+        raise InputError(f"{given!r} cannot be the name of a file.")
+    path = folder / os.path.expanduser(given)  # noqa: PTH111, as Path's raises for an unknown user
     try:
-        content = json.loads(decode(path.read_bytes()))
+        if not path.exists() and any(dataset.name == given for dataset in catalogue.datasets()):
+            path = catalogue.find(given).path()
+        path = path / "result.json" if path.is_dir() else path
+        with located(str(path)):
+            content = _parsed(decode(limits.read(path, limits.MOST_INCLUDED_BYTES)))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Give a run's folder or a MaCFP file.") from None
-    except ValueError as error:
+    except json.JSONDecodeError as error:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} is neither a run nor a MaCFP property file.")
     return content
+
+
+def _parsed(text: str) -> Any:
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError:
+        raise
+    except RecursionError:
+        raise InputError(limits.TOO_DEEP) from None
+    except ValueError:  # an integer of more digits than Python converts
+        raise InputError(units.TOO_LARGE) from None
+    limits.check(content)
+    return content
+
+
+@contextmanager
+def _whole_run(given: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        fault = f"it has no {error}" if isinstance(error, KeyError) else "its parts do not match"
+        raise InputError(f"{given} is not one whole run: {fault}. Give the folder of a fit.") from None
 
 
 def _of_run(result: Mapping[str, Any], name: str) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.errors import InputError, located
+from fitkit.models.mixtures import MOST_REACTIONS
 
 #: Where each property stands in a file.
 PLACES = {
@@ -31,7 +32,7 @@ def read(content: Mapping[str, Any], name: str, grain: str | None) -> dict[str, 
         return _read(content, name, grain)
     except InputError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         fault = (
             f"it has no {error}"
             if isinstance(error, KeyError)
@@ -48,6 +49,8 @@ def _numbers(given: Any, count: int | None = None) -> list[float]:
 def _read(content: Mapping[str, Any], name: str, grain: str | None) -> dict[str, Any]:
     kinetics = content["Kinetics"]
     count = len(frequencies := _numbers(kinetics["Pre-exponential"]))
+    if count > MOST_REACTIONS:
+        raise InputError(f"it has {count} reactions, and the limit is {MOST_REACTIONS}.")
     energies, orders, yields = (
         _numbers(kinetics[key], count) for key in ("Activation Energy", "Reaction Order", "Solid Yield")
     )

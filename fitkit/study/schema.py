@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
-from fitkit.errors import InputError, suggest
+from fitkit.errors import InputError, keyword, suggest
+from fitkit.study import limits
 
 FORMAT = 1
+MOST_EXPRESSIONS = 500
 Evidence = Literal["measured", "exact", "published", "cross-code", "synthetic"]
 Status = Literal["determined", "weak", "undetermined", "at-bound"]
 
@@ -21,6 +23,7 @@ def _short_for(key: str) -> BeforeValidator:
     return BeforeValidator(lambda given: given if isinstance(given, Mapping) else {key: given})
 
 
+_ANY_CASE = BeforeValidator(lambda given: keyword(given) if isinstance(given, str) else given)
 _ONE_OR_MANY = BeforeValidator(lambda given: [given] if isinstance(given, str | Mapping) else given)
 
 
@@ -29,7 +32,7 @@ class ParameterSection(Section):
     min: Any = None
     max: Any = None
     sd: Any = None
-    scale: Literal["linear", "log"] | None = None
+    scale: Annotated[Literal["linear", "log"] | None, _ANY_CASE] = None
     vary: StrictBool = True
     expr: str | None = None
 
@@ -55,7 +58,7 @@ class ObserveSection(Section):
 class ExperimentSection(Section):
     name: str | None = None
     model: Any = None
-    role: Literal["calibrate", "validate"] = "calibrate"
+    role: Annotated[Literal["calibrate", "validate"], _ANY_CASE] = "calibrate"
     seen: StrictBool = False
     file: Any = None
     dataset: str | None = None
@@ -95,10 +98,10 @@ class StudyFile(Section):
     description: str = ""
     evidence: Evidence | None = None
     model: Any
-    noise: Literal["correlated", "white"] = "correlated"
-    weights: Literal["information", "readings"] = "information"
-    loss: Literal["squares", "robust"] = "squares"
-    search: Literal["local", "multi-start", "evolution"] = "local"
+    noise: Annotated[Literal["correlated", "white"], _ANY_CASE] = "correlated"
+    weights: Annotated[Literal["information", "readings"], _ANY_CASE] = "information"
+    loss: Annotated[Literal["squares", "robust"], _ANY_CASE] = "squares"
+    search: Annotated[Literal["local", "multi-start", "evolution"], _ANY_CASE] = "local"
     parameters: ParameterSections = {}
     materials: dict[str, dict[str, Any]] = {}
     setup: dict[str, Any] = {}
@@ -108,25 +111,34 @@ class StudyFile(Section):
 
 def parse(document: Mapping[str, Any]) -> StudyFile:
     """Check a study's keys, and report the first fault by its key."""
+    limits.check(document)
     version = document.get("format", FORMAT)
-    if version != FORMAT:
+    if version not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"format = {version!r} is not one that this fitkit reads, which is format {FORMAT}. "
             "If a later fitkit wrote the study, upgrade."
         )
     try:
-        return StudyFile.model_validate(document)
+        return _within_limits(StudyFile.model_validate(document))
     except ValidationError as invalid:
         # A misspelt key is also a missing one, and the misspelling is the cause.
         fault = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
     place = fault["loc"]
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    key = limits.key_of(place)
     if fault["type"] == "extra_forbidden":
         raise InputError(f"unknown key {key}. {suggest(str(place[-1]), _keys_at(place[:-1]))}")
     if fault["type"] in ("missing", "too_short"):
         raise InputError(f"{key} is missing. `fitkit new cooling` prints a complete study to start from.")
     wanted = "a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"].partition(" be ")[2]
     raise InputError(f"{key} should be {wanted or 'valid'}, not {fault['input']!r}.")
+
+
+def _within_limits(study: StudyFile) -> StudyFile:
+    parts: list[StudyFile | ExperimentSection] = [study, *study.experiment]
+    shared, *own = (sum(bool(p.expr) for p in part.parameters.values()) for part in parts)
+    if (count := shared + max(own)) > MOST_EXPRESSIONS:
+        raise InputError(f"parameters: {count} have an expr, and the limit is {MOST_EXPRESSIONS}.")
+    return study
 
 
 def _keys_at(place: tuple[int | str, ...]) -> list[str]:
