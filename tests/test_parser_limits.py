@@ -62,6 +62,8 @@ CASES = {
     **{name: ('"2 mm"', new, words) for name, (new, words) in THICKNESSES.items()},
     **{f"expr: {name}": ("2 * alpha", new, words) for name, (new, words) in EXPRESSIONS.items()},
     "a chain of exprs": ("[setup]", CHAIN + "[setup]", "the limit is 500"),
+    "a clock": ("[0, 60]", "00:01:00", "times should be times from the start"),
+    "a null": ("times = [0, 60]", r'file = "a\u0000"', "null character"),
     "times": ("[0, 60]", "{ stop = 1e30, step = 1e-30 }", "10,000,000 points"),
 }
 

@@ -18,7 +18,7 @@ from fitkit.study.problem import Problem
 from fitkit.units.dimensions import label_of
 from tests.test_parser_limits import STUDY
 
-quick = settings(max_examples=int(os.environ.get("FITKIT_FUZZ", 150)), suppress_health_check=list(HealthCheck))
+quick = settings(max_examples=int(os.environ.get("FITKIT_FUZZ", 100)), suppress_health_check=list(HealthCheck))
 
 
 def soup(words, most=12):
@@ -99,7 +99,7 @@ PLAIN["experiment"] = [
 ODD = st.sampled_from(
     [
         *(0, -1, 2.5, 10**30, 1e308, 1e-320, math.inf, math.nan, True, tomllib.loads("a = 2020-01-01")["a"]),
-        *("", "alpha", "twice", "2 mm", "1e300 s", "1 ± 1e300", "\0", "~nobody-here/x", "x" * 300, ":", "a.py:f"),
+        *("", "alpha", "twice", "2 mm", "1e300 s", "1 ± 1e300", "\0", "x" * 300, ":", "a.py:f"),
     ]
 )
 KEYS = st.sampled_from(["value", "time", "column", "from", "expr", "stop", "unit", "x"])

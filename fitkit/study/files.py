@@ -23,7 +23,7 @@ _REMEDIES = {
     r"= *-?\d+,\d": 'Write a decimal point, or put the value in quotes, as in "2,5 mm".',
     "=": 'Text and quantities need quotes, as in thickness = "2 mm".',
 }
-_QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+\'"""
+_QUOTED = r""""(?:[^"\\\n]|\\.)*+"?+|'[^'\n]*+'?+"""
 _LONG_KEY = re.compile(
     rf"(?:^|[{{,])[ \t]*+\[{{0,2}}+(?:[ \t]*+(?:[\w-]++|{_QUOTED})[ \t]*+\.){{{limits.MOST_LEVELS}}}", re.M
 )

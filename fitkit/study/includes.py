@@ -95,8 +95,6 @@ def _is_run(content: Mapping[str, Any]) -> bool:
 
 
 def _read(given: str, folder: Path) -> dict[str, Any]:
-    if "\0" in given:
-        raise InputError(f"{given!r} cannot be the name of a file.")
     path = folder / os.path.expanduser(given)  # noqa: PTH111, as Path's raises for an unknown user
     try:
         if not path.exists() and any(dataset.name == given for dataset in catalogue.datasets()):

@@ -41,8 +41,10 @@ def check(document: Any) -> None:
     tables = count(1)
 
     def visit(item: Any, place: tuple[Any, ...]) -> None:
-        if isinstance(item, numbers.Rational) and abs(item) > units.LARGEST:
+        if isinstance(item, numbers.Rational) and abs(int(item)) > units.LARGEST:
             raise InputError(f"{key_of(place)}: {units.TOO_LARGE}")
+        if isinstance(item, str) and "\0" in item:
+            raise InputError(f"{key_of(place)}: {item!r} holds a null character, which no name or path may.")
         if isinstance(item, list | tuple | range) and item[MOST_ENTRIES : MOST_ENTRIES + 1]:
             raise InputError(f"{key_of(place)}: a list has more than {MOST_ENTRIES:,} entries, which is the limit.")
         if isinstance(item, Mapping | list | tuple):
@@ -51,7 +53,7 @@ def check(document: Any) -> None:
             if next(tables) > MOST_TABLES:
                 raise InputError(f"there are more than {MOST_TABLES:,} tables and lists, which is the limit.")
             for key, inner in item.items() if isinstance(item, Mapping) else enumerate(item):
-                if not isinstance(inner, float | str):
+                if not isinstance(inner, float):
                     visit(inner, (*place, key))
 
     visit(document, ())

@@ -1,5 +1,6 @@
 """The keys of a study file. Numeric values stay as written until a model says what unit they need."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
@@ -21,6 +22,12 @@ class Section(BaseModel):
 def _short_for(key: str) -> BeforeValidator:
     """Let a bare value stand for a table that holds only `key`."""
     return BeforeValidator(lambda given: given if isinstance(given, Mapping) else {key: given})
+
+
+def _no_date(given: Any) -> Any:
+    if isinstance(given, datetime.date | datetime.time):
+        raise ValueError("should be times from the start, such as [60, '5 min']")
+    return given
 
 
 _ANY_CASE = BeforeValidator(lambda given: keyword(given) if isinstance(given, str) else given)
@@ -62,7 +69,7 @@ class ExperimentSection(Section):
     seen: StrictBool = False
     file: Any = None
     dataset: str | None = None
-    times: Any = None
+    times: Annotated[Any, BeforeValidator(_no_date)] = None
     read: dict[str, Any] = {}
     axis: str | None = None
     window: list[Any] | None = None
