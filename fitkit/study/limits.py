@@ -1,6 +1,5 @@
 """How large and how deep a study may be. Within these limits, the rest of fitkit may recurse and convert freely."""
 
-import numbers
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
@@ -41,7 +40,7 @@ def check(document: Any) -> None:
     tables = count(1)
 
     def visit(item: Any, place: tuple[Any, ...]) -> None:
-        if isinstance(item, numbers.Rational) and abs(int(item)) > units.LARGEST:
+        if isinstance(item, int) and abs(item) > units.LARGEST:
             raise InputError(f"{key_of(place)}: {units.TOO_LARGE}")
         if isinstance(item, str) and "\0" in item:
             raise InputError(f"{key_of(place)}: {item!r} holds a null character, which no name or path may.")

@@ -199,7 +199,7 @@ def _number(text: str) -> float:
 
 def split_quantity(value: object) -> tuple[float, Unit | None]:
     """A number or a text such as `2,5 mm` as its magnitude and its unit, if it has one."""
-    if isinstance(value, numbers.Rational) and abs(int(value)) > LARGEST:
+    if isinstance(value, int) and abs(value) > LARGEST:
         raise InputError(TOO_LARGE)
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isnan(value):
         return float(value), None
