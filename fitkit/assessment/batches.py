@@ -157,7 +157,7 @@ def _verdict(rows: Sequence[Row], spread: dict[str, Repeats], outliers: Sequence
         if names := [name for name, own in spread.items() if own.agree is agree]:
             points.append(f"The {'other ' * bool(apart or bad)}logs {text} {listing(names, 8)}.")
             doubts += ["the logs disagree"] * (not agree)
-    for code in ("biot-number", "unphysical", "no-window", "failed-runs"):
+    for code in ("biot-number", "unphysical", "no-window", "failed-runs", "spikes", "several-cycles"):
         if names := [row.name for row in sound if any(notice.code == code for notice in row.warnings)]:
             points.append(f"In {listing(names, 6)}, {RESERVATIONS[code]}.")
             doubts.append(RESERVATIONS[code])

@@ -115,6 +115,9 @@ class Group:
 class Listed(Group):
     """A list of such tables."""
 
+    #: For an input that takes the place of others: those. Setting it in a default entry takes them out.
+    displaces: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
 
 @dataclass(frozen=True)
 class Part(Group):

@@ -157,7 +157,10 @@ INPUTS: dict[str, Declaration] = {
         {},
     ),
     "zones": Listed(
-        _ZONE, "rings of the front that are heated alike, from the axis", [_MILD | {"reach": 0.25}, _RING, _MILD]
+        _ZONE,
+        "rings of the front that are heated alike, from the axis",
+        [_MILD | {"reach": 0.25}, _RING, _MILD],
+        {"alpha": ("transfer", "enthalpy")},
     ),
     "emissivity": replace(PROPERTIES["emissivity"], about="emissivity of the front", default=0.7),
     "blowing": _amount("1", "γ: how far the escaping gas cuts the convection", 0.19),

@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 from fitkit import catalogue, models
-from fitkit.errors import InputError, Notice, listing, located, suggest
+from fitkit.errors import InputError, Notice, listing, located
 from fitkit.logs import Log, limits, read
 from fitkit.logs.options import Options as ReadOptions
 from fitkit.logs.reading import read_content
@@ -27,6 +27,7 @@ from fitkit.study.choices import strings_in
 from fitkit.study.experiments import name_of
 from fitkit.study.problem import Problem, find_model
 from fitkit.study.shortform import Options
+from fitkit.study.synonyms import suggest_input
 from fitkit.version import __version__
 
 #: Columns of the table of inputs that stand for these options, and not for an input.
@@ -164,7 +165,7 @@ def _require_known(plan: Plan, path: str, remedy: str = "") -> None:
         declaration: Any = Group(model.declared({path: 0}))
         for i, part in enumerate(part for part in paths.parts(path) if not part.isdecimal()):
             if isinstance(declaration, Group) and part not in declaration.inputs:
-                hints.append(suggest(part, [*declaration.inputs, *parameters * (not i)]))
+                hints.append(suggest_input(part, {**dict.fromkeys(parameters * (not i)), **declaration.inputs}))
                 break
             declaration = declaration.inputs[part] if isinstance(declaration, Group) else None
     if len(hints) == len(plan.models):

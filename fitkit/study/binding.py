@@ -28,8 +28,10 @@ from fitkit.models.inputs import (
 from fitkit.models.materials import MATERIALS, PROPERTIES, built_in_name
 from fitkit.models.mixtures import REST
 from fitkit.models.values import Substance, Value
+from fitkit.study.meanings import refuse_other_voltage
 from fitkit.study.parameters import Declarations
 from fitkit.study.readings import Readings
+from fitkit.study.synonyms import meanings_of, suggest_input
 
 _AXES = {"time": Number("s", "", ANY), "temperature": temperature("")}
 _SHARE = Number("1", "share of the mass", FRACTION)
@@ -67,7 +69,7 @@ def find_material(name: Any, own: Mapping[str, Mapping[str, Any]]) -> Mapping[st
 def _refuse_unknown(given: Mapping[str, Any], known: Any, key: str) -> None:
     for name in given:
         if name not in known:
-            raise InputError(f"unknown key {key}.{name}. {suggest(str(name), known)}")
+            raise InputError(f"unknown key {key}.{name}. {suggest_input(str(name), known)}")
 
 
 @dataclass
@@ -102,9 +104,7 @@ class Binder:
 
     def input(self, declaration: Declaration, given: Any, key: str) -> Any:
         if given is REQUIRED:
-            unit = units.pretty(getattr(declaration, "unit", ""))
-            remedy = ", or name a material" if key.rpartition(".")[2] in ("density", "heat_capacity") else ""
-            raise InputError(f"{key} is missing. Give the {declaration.about}{unit and f' ({unit})'}{remedy}.")
+            raise InputError(self._missing(declaration, key))
         if given is None or isinstance(declaration, MaterialName):
             return given
         if isinstance(declaration, Part) and isinstance(given, bool):
@@ -140,6 +140,17 @@ class Binder:
         value = self.number(declaration, given, key)
         self.bound.append(value)
         return value
+
+    def _missing(self, declaration: Declaration, key: str) -> str:
+        name, unit = key.rpartition(".")[2], units.pretty(getattr(declaration, "unit", ""))
+        about = "; ".join(clause for clause in declaration.about.split("; ") if "left out" not in clause) or name
+        message = f"{key} is missing. Give the {about}{unit and f' ({unit})'}"
+        message += ", or name a material." if name in ("density", "heat_capacity") else "."
+        if name == "initial" and unit == "K":
+            message += " No temperature is compared with a log here, so there is no first reading to take it from."
+        if other := next((other for other in self.names if name in meanings_of(other)), None):
+            message += f' If the parameter {other} is meant, write {name} = "{other}".'
+        return message
 
     def _substance(self, declaration: Reagent, name: Any, key: str) -> Substance:
         if isinstance(name, str) and not declaration.declared and name not in self.materials:
@@ -208,6 +219,9 @@ class Binder:
         readings, names = self.readings, given["column"]
         names = [str(name) for name in (names if isinstance(names, list | tuple) and names else [names])]
         unit = None if given.get("unit") is None else str(given["unit"])
+        if readings.log and declaration.unit == "K" and not unit:
+            for name in names:
+                refuse_other_voltage(readings.log.column(name))
         whole, found = readings.column(names, declaration.unit, unit, difference=declaration.difference)
         rows = whole[readings.inside]
         present = np.flatnonzero(~np.isnan(rows))

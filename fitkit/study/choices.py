@@ -10,8 +10,10 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing
 from fitkit.logs import Channel, Log, vocabulary
 from fitkit.models.base import Model, Output
+from fitkit.study.meanings import is_heat_release, may_be_thermocouple
 from fitkit.study.readings import Readings
 from fitkit.study.schema import ExperimentSection
+from fitkit.study.screening import DRIVES, Screen
 
 
 def strings_in(item: Any) -> Iterator[str]:
@@ -54,10 +56,13 @@ def _candidates(readings: Readings, si: str) -> list[Channel]:
         for channel in (readings.log.channels if readings.log else ())
         if channel is not readings.axis_channel and not np.isnan(channel.values[readings.inside]).all()
     ]
+    if si:
+        channels = [channel for channel in channels if not is_heat_release(channel)]
     stated = [channel for channel in channels if not si or (channel.unit and channel.unit.si == si)]
     unstated = [channel for channel in channels if si and not channel.unit]
     if si == "K":
         voltages = [channel for channel in channels if channel.unit and channel.unit.si == "V"]
+        voltages = [channel for channel in voltages if may_be_thermocouple(channel)] or voltages
         bodies = [c for c in stated if not _is_called(c, vocabulary.AMBIENT, vocabulary.INSTRUMENT)]
         return stated + ([] if bodies else unstated or voltages)
     unstated = [channel for channel in unstated if not _is_called(channel, vocabulary.TEMPERATURE)] or unstated
@@ -71,12 +76,14 @@ def choose_column(readings: Readings, si: str, taken: Collection[str]) -> tuple[
     assert log
     fitting = [channel for channel in _candidates(readings, si) if not {channel.name, *channel.aliases} & set(taken)]
     if not fitting:
+        released = [repr(channel.name) for channel in log.channels if si and is_heat_release(channel)]
+        aside = f" The heat release in {listing(released)} is not what this model gives." * bool(released)
         raise InputError(
-            f"{log.source}: no column holds readings{si and f' in a unit like {si}'}. The columns are "
+            f"{log.source}: no column holds readings{si and f' in a unit like {si}'}.{aside} The columns are "
             f"{listing(repr(column.name) for column in log.columns)}; choose one with --column or observe."
         )
-    aside = (vocabulary.AMBIENT, vocabulary.INSTRUMENT, vocabulary.SPREAD)
-    fitting = [channel for channel in fitting if not _is_called(channel, *aside)] or fitting
+    asides = (vocabulary.AMBIENT, vocabulary.INSTRUMENT, vocabulary.SPREAD)
+    fitting = [channel for channel in fitting if not _is_called(channel, *asides)] or fitting
     if si == "K":
         fitting = [
             channel for channel in fitting if _is_called(channel, vocabulary.TEMPERATURE) or channel.unit
@@ -96,7 +103,7 @@ def usual_output(model: Model, readings: Readings, taken: Collection[str] = ()) 
     channels = [
         c
         for c in (readings.log.channels if readings.log else ())
-        if c is not readings.axis_channel and c.name not in taken
+        if c is not readings.axis_channel and c.name not in taken and not is_heat_release(c)
     ]
     stated, first = {channel.unit.si for channel in channels if channel.unit}, next(iter(model.outputs.values()))
     if first.unit == "K" and not all(channel.unit for channel in channels):
@@ -137,7 +144,8 @@ def complete(experiment: dict[str, Any], setup: Mapping[str, Any], model: Model)
     if output.unit != "K":
         return [chosen] if chosen else []
     body = log.column(experiment["observe"][0]["column"])
-    if "ambient" in model.inputs and "ambient" not in setup and (air := _ambient_channel(readings, body)):
+    air = _ambient_channel(readings, body) if "ambient" in model.inputs and "ambient" not in setup else None
+    if air:
         experiment["setup"] = {"ambient": {"column": air.name}}
         chosen = chosen and choose_column(readings, "K", [air.name, *strings_in(setup)])[1]
         message = f"{source}: the channel {air.name!r} was taken as the ambient. Override it with --set ambient=VALUE."
@@ -153,4 +161,8 @@ def complete(experiment: dict[str, Any], setup: Mapping[str, Any], model: Model)
                 "shows the rest in grey. Override it with --window START:END, or --window : for the whole log."
             )
             notices.append(Notice("chosen-window", message))
+            screen = Screen(readings)
+            notices += screen.cut_spikes(body.name, body.values, part)
+            if not air or _extent(air, readings) < DRIVES * _extent(body, readings):
+                notices += screen.cycles(body.name, body.values, cools=True, used=part)
     return notices + ([chosen] if chosen else [])

@@ -1,7 +1,7 @@
 """One `[[experiment]]` becomes the conditions for a model and the curves to compare it with."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +15,17 @@ from fitkit.catalogue import Dataset
 from fitkit.errors import InputError, Notice, listing, located, suggest
 from fitkit.logs import Log
 from fitkit.models.base import Conditions, Model, Probe
+from fitkit.models.function import FunctionModel
 from fitkit.models.inputs import NOT_NEGATIVE, Number
+from fitkit.models.spikes import bad_rows
 from fitkit.models.values import Value
 from fitkit.study.binding import Binder, merge
 from fitkit.study.choices import choose_column, earlier_inputs, readings_for, strings_in, usual_output
+from fitkit.study.meanings import refuse_heat_release, refuse_other_voltage
 from fitkit.study.parameters import Declarations
 from fitkit.study.readings import Readings, open_log
 from fitkit.study.schema import ExperimentSection, ObserveSection, ParameterSection, StudyFile
+from fitkit.study.screening import Screen, cools
 from fitkit.study.sensors import Sensor, sensor_of
 
 
@@ -142,7 +146,11 @@ def build(
         name, inputs, readings.axis, readings.start, probes, earlier=earlier_inputs(model, readings, setup)
     )
     notices = list(readings.notices)
-    if section.window is None:
+    if log and readings.axis_channel is log.time and model.axis[0] != "depth":
+        # The reader's own search for spikes knows nothing of the window or the inputs.
+        notices = [notice for notice in notices if notice.code != "spikes"]
+        notices += _screened(Screen(readings, binder.bound), model, conditions, curves, study.loss == "robust")
+    if section.window is None and not any(notice.code == "several-cycles" for notice in notices):
         notices += _uncut(model, setup, name, readings.axis, curves[0].readings)
     if dataset and log and dataset.sha256 != log.sha256:
         message = f"{log.source} differs from the catalogue's {dataset.name}. Fetch it again if that is not meant."
@@ -211,6 +219,13 @@ def _observe(entry: ObserveSection, key: str, model: Model, binder: Binder) -> t
     wanted = _output_for(entry, model, binder.readings)
     if not (output := model.output(wanted)):
         raise InputError(f"{key}.output: {model.name} has no {wanted!r}. {suggest(wanted, model.outputs)}")
+    if log := binder.readings.log:
+        with located(key):
+            for channel in map(log.column, entry.column):
+                if not entry.output:
+                    refuse_heat_release(channel, output, model.name)
+                if output.unit == "K" and not entry.unit:
+                    refuse_other_voltage(channel)
     where = output.usual_depth if entry.depth is None else entry.depth
     if entry.layer is not None:
         if "layers" not in model.inputs or entry.depth is not None:
@@ -252,13 +267,34 @@ def _observe(entry: ObserveSection, key: str, model: Model, binder: Binder) -> t
     return probe, Curve(entry.name or "+".join(entry.column), unit, whole, values, sensor_of(entry, key, unit, binder))
 
 
+def _screened(
+    screen: Screen, model: Model, conditions: Conditions, curves: Sequence[Curve], robust: bool
+) -> list[Notice]:
+    """Bad rows in any curve, and the cycles of the temperature that moves most."""
+    measured = [(curve, curve.readings) for curve in curves if curve.readings is not None]
+    periodic = bool(conditions.inputs.get("period"))
+    notices = screen.spikes_in_inputs()
+    for curve, values in measured:
+        notices += screen.spikes(curve.name, values, model, robust, periodic=periodic)
+    temperatures = [(curve.name, values) for curve, values in measured if curve.unit.si == "K"]
+    # A user's function or program may swing by itself.
+    if temperatures and not (periodic or model.dear or isinstance(model, FunctionModel)):
+        name, values = max(temperatures, key=lambda own: float(np.nanstd(own[1])))
+        notices += screen.cycles(name, values, cools=cools(conditions.inputs, values))
+    return notices
+
+
 def _uncut(model: Model, setup: Mapping[str, Any], name: str, axis: Array, readings: Array | None) -> list[Notice]:
     """A study takes a log whole, where the short form would take only the part that the model describes."""
     if readings is None:
         return []
     present = ~np.isnan(readings)
-    part = axis[present][model.usual_rows(setup, axis[present], readings[present])]
-    if not 5 <= len(part) <= present.sum() - 3:
+    time, readings = axis[present], readings[present]
+    part = time[model.usual_rows(setup, time, readings)]
+    if not 5 <= len(part) <= len(time) - 3:
+        return []
+    ends = [run for run in bad_rows(time, readings) if run.start == 0 or run.stop == len(time)]
+    if len(part) > len(time) - 3 - sum(run.stop - run.start for run in ends):  # those have their own warning
         return []
     message = (
         f"{name}: the log seems to hold more than the {model.name}, such as a plateau or heating, and all of it was "

@@ -5,6 +5,9 @@ from typing import Any
 
 from fitkit.errors import InputError
 
+#: How deep a path or a typed value may go.
+MOST_DEPTH = 32
+
 
 def parts(path: str) -> list[str]:
     """The names and the numbers, which count from 1.
@@ -12,7 +15,12 @@ def parts(path: str) -> list[str]:
     >>> parts("layers[2].thickness"), parts("layers.2.thickness")
     (['layers', '2', 'thickness'], ['layers', '2', 'thickness'])
     """
-    return re.findall(r"[^.\[\]]+", path) or [path]
+    names = re.findall(r"[^.\[\]]+", path) or [path]
+    if len(names) > MOST_DEPTH:
+        raise InputError(f"{path[:30]}… is nested more than {MOST_DEPTH} deep. No input needs that.")
+    if any(name.isdecimal() and len(name) > 18 for name in names):
+        raise InputError(f"{path[:30]}… counts further than any list goes.")
+    return names
 
 
 def get(table: Any, path: str) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from fitkit import models, units
-from fitkit.errors import InputError, Notice, located, suggest
+from fitkit.errors import InputError, Notice, located
 from fitkit.logs import Log, read
 from fitkit.models.base import Model
-from fitkit.models.inputs import REQUIRED, Group, Number
 from fitkit.study import files, paths
-from fitkit.study.binding import find_material
 from fitkit.study.choices import complete
+from fitkit.study.edits import free_input, set_input
 from fitkit.study.parameters import with_value
 from fitkit.study.problem import Problem, find_model
 
@@ -123,7 +123,7 @@ def _short_form(
             experiments[0]["times"]["stop"] = back
     for unknown in model.unknowns(document["setup"]):
         if paths.get(document["setup"], unknown) is None and unknown != "initial" and (logs or options.planning):
-            _set_free(document, model, unknown)
+            free_input(document, model, unknown)
     notices: list[Notice] = []
     for experiment in experiments if logs else ():
         experiment["file"] = opener(experiment["file"], **options.read)
@@ -148,14 +148,12 @@ def _apply(document: dict[str, Any], model: Model, options: Options) -> dict[str
         else:
             if name in parameters and setup.get(name, name) == name:
                 del parameters[name]
-            paths.put(setup, name, value)
-            for experiment in experiments:
-                _override(experiment.get("setup", {}), name, value)
+            set_input(document, model, name, value)
     if options.loss:
         document["loss"] = options.loss
     for name in options.free:
         with located(f"--free {name}"):
-            _set_free(document, model, name)
+            free_input(document, model, name)
     for experiment in experiments:
         if options.window:
             experiment["window"] = _window(options.window)
@@ -164,17 +162,6 @@ def _apply(document: dict[str, Any], model: Model, options: Options) -> dict[str
         if options.read:
             experiment["read"] = {**experiment.get("read", {}), **options.read}
     return document
-
-
-def _override(own: dict[str, Any], path: str, value: Any) -> None:
-    """Make an experiment's own setup yield to a value in the shared one. Its uncertainty is then one error for all."""
-    if paths.get(own, path) is None:
-        return
-    *parents, last = parts = paths.parts(path)
-    if units.has_uncertainty(value) and not any(map(str.isdecimal, parts)):
-        del (paths.get(own, ".".join(parents)) if parents else own)[last]
-    else:
-        paths.put(own, path, value)
 
 
 def _observation(text: str, logged: bool) -> dict[str, Any]:
@@ -193,46 +180,27 @@ def _is_word(model: Model, name: str, value: Any) -> bool:
     return value in getattr(model.inputs.get(name), "words", ())
 
 
-def _set_free(document: dict[str, Any], model: Model, path: str) -> None:
-    """Make an input a parameter, starting from its set value, its material's, or the model's guess."""
-    parameters, setup, name = document["parameters"], document["setup"], "_".join(paths.parts(path))
-    given = paths.get(setup, path)
-    held = given if isinstance(given, str) and given in parameters else name
-    if held in parameters:
-        if isinstance(parameters[held], dict):
-            parameters[held].pop("vary", None)
-        return
-    declaration: Any = Group(model.declared({path: 0}))
-    for part in (part for part in paths.parts(path) if not part.isdecimal()):
-        known = getattr(declaration, "inputs", {})
-        if part not in known:
-            raise InputError(f"{model.name} has no such input. {suggest(part, known)}")
-        declaration = known[part]
-    if not isinstance(declaration, Number) or isinstance(given, dict) or given in declaration.words:
-        raise InputError("only a single number can be fitted this way. A study file can fit a table's values.")
-    if given is None and path == "initial" and model.fits_initial:
-        return
-    *parents, last = paths.parts(path)
-    if given is None and (material := paths.get(setup, ".".join([*parents, "material"]))):
-        given = find_material(material, document.get("materials", {})).get(last)
-        if isinstance(given, dict):
-            raise InputError(f"it is a table in {material}. A study file can fit a table's values.")
-    starts = (given, declaration.guess, declaration.default)
-    start = next((value for value in starts if value is not None and value is not REQUIRED), None)
-    if start is None:
-        raise InputError(f"the fit needs a value to start from. Add --set {path}=VALUE.")
-    if isinstance(start, dict):
-        raise InputError("it is a table. Fit a factor on it, if the model has one, or its values in a study file.")
-    parameters[name] = {"value": start}
-    paths.put(setup, path, name)
-
-
 def typed(text: str) -> Any:
     """A value as a study file would hold it. What is not TOML, such as `2mm`, stays text."""
+    shown = repr(text if len(text) <= 40 else f"{text[:30]}…")
+    too_deep = InputError(f"the value {shown} is nested more than {paths.MOST_DEPTH} deep. No input needs that.")
+    too_large = InputError(f"the value {shown} holds a number above {sys.float_info.max:.2g}, the largest there is.")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise too_large from None
+    level = [value]
+    for _ in range(paths.MOST_DEPTH + 1):
+        if any(isinstance(item, int) and abs(item) > sys.float_info.max for item in level):
+            raise too_large
+        nests = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        level = [item for nest in nests for item in nest]
+    if level:
+        raise too_deep
     return value if isinstance(value, int | float | str | list | dict) else text
 
 

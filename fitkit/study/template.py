@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def study_text(model: Model, log: Path | None, options: Mapping[str, Any]) -> st
 def _for_log(model: Model, path: Path, options: Mapping[str, Any]) -> tuple[str, str]:
     log, example = read(path, **options), model.example_for_log or model.example
     found: dict[str, Any] = {"file": log}
-    complete(found, {}, model)
+    notices = complete(found, {}, model)
     for name, value in found.get("setup", {}).items():
         line = f"{name} = {_toml(value)}  # this channel of the log; or a fixed value"
         example = re.sub(rf"(?m)^{name} = .*", line.replace("\\", "\\\\"), example)
@@ -55,4 +56,6 @@ def _for_log(model: Model, path: Path, options: Mapping[str, Any]) -> tuple[str,
     lines += [f"read = {_toml(plain(options))}"] * bool(options)
     lines += [f"observe = {_toml(found['observe'])}"]
     lines += [f"window = {_toml(found['window'])}  # {_WINDOW}"] if "window" in found else []
+    for notice in (notice for notice in notices if notice.code in ("spikes", "several-cycles")):
+        lines += [f"# {line}" for line in textwrap.wrap(_toml(plain(notice.message))[1:-1], 118)]
     return example, "\n".join(lines) + "\n"
