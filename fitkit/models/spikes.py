@@ -107,7 +107,7 @@ class _Curve:
         if abs(excess[out] + excess[back]) < 0.2 * edge:  # over many rows, equal leaps say more than a noisy trend
             off -= off[-1] * np.linspace(0, 1, len(off))
         size = float(np.median(np.abs(off[:-1])))
-        if size < max(least, 2 * abs(trend) * self.spans[out] * (back > out + 1)):
+        if size < max(least, abs(trend) * self.spans[out] * min(back - out, 2)):
             return False
         # Heating and cooling round off towards a level. Bad rows are there at once, or are all over the place.
         inner = excess[out + 1 : back]
