@@ -18,7 +18,7 @@ from fitkit.logs import limits
 from fitkit.logs.cells import Kind, NumberReader, kind_of
 from fitkit.logs.growing import Growing
 from fitkit.logs.layout import Layout
-from fitkit.logs.spans import SpanReader
+from fitkit.logs.spans import SPAN, SpanReader
 from fitkit.logs.splitting import Spaces
 from fitkit.logs.stamps import StampReader
 from fitkit.logs.table import rows_text
@@ -65,6 +65,9 @@ class Body:
         self.breaks: list[int] = []
         self.text_lines: list[int] = []
         self.odd_rows: list[int] = []
+        #: Lines with readings but junk for a time, and whether that junk is a word, as in a row of totals.
+        self.spoiled: list[tuple[int, bool]] = []
+        self.spans = [i for i, reader in readers.items() if isinstance(reader, SpanReader)]
         self.notices: list[Notice] = []
         self.count = self.idle = 0
         self.last_lines = ""
@@ -94,7 +97,11 @@ class Body:
                 "may stand in the wrong channel. Look at the file, or give the right delimiter."
             )
             self.notices.append(Notice("ragged-rows", message))
-        return {i: column.finish() for i, column in self.columns.items()}, self.lines.finish()
+        lines = self.lines.finish()
+        if lost := [line for line, is_word in self.spoiled if line < lines[-1] or not is_word]:
+            message = f"There is no valid time at {rows_text(lost)}; the readings there were left out."
+            self.notices.append(Notice("rows-left-out", message))
+        return {i: column.finish() for i, column in self.columns.items()}, lines
 
     def _without_last_lines(self, blocks: Iterable[str]) -> Iterator[str]:
         """The blocks, less the file's last lines, which may hold a footer or be cut off."""
@@ -194,6 +201,8 @@ class Body:
                 raise InputError(f"row {number}: over {limits.IDLE_LINES:,} lines in a row are not data, the limit.")
             if any(cells) and line.strip() not in self.known:
                 self.text_lines.append(number)
+                if self._has_readings(cells):
+                    self.spoiled.append((number, bool(re.search(r"[^\W\d]{2}|^\w$", cells[self.anchor]))))
                 if sum(kind_of(cell) is Kind.TEXT for cell in cells) >= min(2, len(self.readers)):
                     self.breaks.append(number)
         self.open_row = ([rows.pop()], [numbers.pop()]) if rows and splitter.partial and not final else ([], [])
@@ -201,7 +210,16 @@ class Body:
             cells_of = {i: [row[i] if i < len(row) else "" for row in rows] for i in self.readers}
             self._add({i: self.readers[i].read(cells) for i, cells in cells_of.items()}, np.array(numbers))
 
+    def _has_readings(self, cells: Sequence[str]) -> bool:
+        """Whether a line is a whole row but for its time. A comment is none."""
+        if not len(self.layout.pattern) <= len(cells) <= self.width or re.match(r"#+ ?[^\W\d]|#$", cells[0]):
+            return False
+        kinds = Counter(kind_of(cells[i]) for i in self.numeric if i != self.anchor and i < len(cells))
+        return kinds[Kind.NUMBER] > kinds[Kind.TEXT]
+
     def _is_data(self, cells: Sequence[str]) -> bool:
+        if any(SPAN.fullmatch(cells[i]) for i in self.spans if i < len(cells)):
+            return True
         kind = kind_of(cells[self.anchor]) if self.anchor < len(cells) else Kind.TEXT
         if isinstance(self.layout.splitter, Spaces) and kind is Kind.STAMP and len(cells) != self.width:
             others = set(map(kind_of, cells)) - {Kind.STAMP}

@@ -12,6 +12,7 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.logs.stamps import SHAPE, form_of
+from fitkit.logs.unit_spellings import with_degrees
 from fitkit.units import Unit, find_lab_unit
 
 
@@ -60,7 +61,7 @@ def _match(cell: str) -> re.Match[str] | None:
     if (seconds := duration(cell)) is not None:
         cell = f"{1000 * seconds:.0f}e-3 s"
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", re.sub("[−–]", "-", cell)))
+        cell = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", re.sub("[−–]", "-", with_degrees(cell))))
     match = _NUMBER.fullmatch(cell.strip().lstrip("'")) if len(cell) <= 200 else None
     if not match or (match["sign"] == "(") != (match["after"] == ")"):
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from fitkit import units
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing, located
-from fitkit.logs import faults, vocabulary
+from fitkit.logs import differences, faults, vocabulary
 from fitkit.logs.log import Channel, pick
 from fitkit.logs.options import Options
 from fitkit.logs.table import Column, Table, rows_text
@@ -29,22 +29,26 @@ def channels_of(table: Table, options: Options) -> list[Channel]:
     notices: dict[Column, list[Notice]] = {column: _mask(column, table, options) for column in table.columns}
     if options.thermocouple:
         _convert_voltages(table, options, notices)
-    return [
-        Channel(c.name, c.unit, c.values, c.aliases, (*notices[c], *faults.of(c, table.lines))) for c in table.columns
-    ]
+    for column in table.columns:
+        notices[column] += differences.settle(column, table.columns) + faults.of(column, table.lines)
+    if names := [column.name for column in table.columns if column.difference and column.unit]:
+        table.decisions["differences"] = f"{listing(names, 6)}: counted from 0 K"
+    return [Channel(c.name, c.unit, c.values, c.aliases, tuple(notices[c]), bool(c.difference)) for c in table.columns]
 
 
 def _override_units(table: Table, options: Options) -> None:
-    if usual := options.unit.get("*"):
+    if stated := options.unit.get("*"):
+        usual = stated.unit
         possible = [column for column in table.columns if _may_be_in(column, usual.si)] or table.columns
         alike = [column for column in possible if not column.unit or column.unit.si == usual.si]
         if usual.si == "m":
             alike = [column for column in alike if column.unit or vocabulary.LENGTH.search(column.name)] or alike
         for column in alike or possible:
-            column.unit = usual
-    for name, unit in options.unit.items():
+            column.unit, column.difference = usual, stated.difference
+    for name, stated in options.unit.items():
         if name != "*":
-            pick(table.columns, name, "the log").unit = unit
+            column = pick(table.columns, name, "the log")
+            column.unit, column.difference = stated.unit, stated.difference
 
 
 def _may_be_in(column: Column, si: str) -> bool:

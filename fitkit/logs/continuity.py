@@ -4,6 +4,7 @@ import numpy as np
 
 from fitkit.arrays import Array, Mask
 from fitkit.errors import InputError, Notice
+from fitkit.logs import footers
 from fitkit.logs.table import Column, Table, rows_text
 
 #: A step this many times the usual one, and the ones around it, is a gap.
@@ -31,21 +32,13 @@ def settle(table: Table, time: Column, others: list[Column], whole: bool) -> Non
         table.decisions["order"] = "newest first in the file, so reversed"
         keep(slice(None, None, -1))
         time.values = time.values - time.values[0] if time.values[-1] == 0 else time.values
-    elif (steps < 0).any():
-        backward = np.concatenate([[False], steps < 0])
-        starts = [
-            row for row in np.searchsorted(table.lines, table.breaks[:1000]) if row < len(backward) and backward[row]
-        ]
-        if starts and not whole:
-            line = max(line for line in table.breaks if line < table.lines[starts[0]])
-            message = (
-                f"Another table seems to start at row {line}, and its {len(backward) - starts[0]} rows were left out. "
-                f"To read that one, give --header-row {line}."
-            )
-            table.notices.append(Notice("rows-left-out", message))
-            keep(slice(starts[0]))
-            backward = backward[: starts[0]]
-        keep(~backward | _has_readings(table))  # a count of rows in a footer, or a scrap of a line
+    else:
+        if not whole and (end := footers.start_of(table, time.values)):
+            keep(slice(end))
+            steps = steps[: end - 1]
+        if (steps < 0).any():
+            backward = np.concatenate([[False], steps < 0])
+            keep(~backward | _has_readings(table))  # a count of rows in a footer, or a scrap of a line
     _report(table, time.values * time.unit.scale if time.unit and time.unit.scale != 1 else time.values)
 
 
@@ -54,6 +47,12 @@ def _has_readings(table: Table) -> Mask:
     for column in table.columns:
         found |= ~np.isnan(column.values)
     return found
+
+
+def _round_time(table: Table, seconds: Array) -> float:
+    """The usual time between two readings of the channel that is read most often."""
+    steps = (np.diff(seconds[:5000][~np.isnan(column.values[:5000])]) for column in table.columns)
+    return min((float(np.median(own)) for own in steps if own.size), default=0.0)
 
 
 def _report(table: Table, seconds: Array) -> None:
@@ -80,7 +79,10 @@ def _report(table: Table, seconds: Array) -> None:
     table.decisions["step"] = f"usually {usual:.6g} s"
     wide = np.flatnonzero(steps > GAP * usual)
     around = np.maximum(steps[np.where(wide > 0, wide - 1, 1)], steps[np.where(wide + 1 < len(steps), wide + 1, -2)])
-    if (gaps := wide[steps[wide] > GAP * around]).size:
+    gaps = wide[steps[wide] > GAP * around]
+    if len(gaps) > 1:  # channels that are read one after the other wait for the next round
+        gaps = gaps[steps[gaps] > GAP * _round_time(table, seconds)]
+    if gaps.size:
         longest = float(steps[gaps].max())
         hint = " That is just an hour more, so the clock may have changed." * (abs(longest - usual - 3600) <= usual)
         message = (

@@ -1,5 +1,6 @@
 """Dates and clock times become seconds from the first row."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 
@@ -130,9 +131,8 @@ def _undated(table: Table, column: Column | None, clock: Array, options: Options
     """Clock times alone: settle what 12:30 means, and count on past midnight."""
     valid = ~np.isnan(clock)
     seconds, reader = clock[valid], column.stamps if column else None
-    may_have_days = reader and reader.four_part and not options.keep_clock
-    if column and may_have_days and (with_days := _with_days(column, seconds)) is not None:
-        table.decisions["clock"] = "days, hours, minutes and seconds"
+    if column and not options.keep_clock and (with_days := _with_days(table, column, seconds, options)) is not None:
+        table.decisions["clock"] = "starts with a count of days"
         clock = clock.copy()
         clock[valid] = with_days
         return clock
@@ -158,12 +158,36 @@ def _undated(table: Table, column: Column | None, clock: Array, options: Options
     return clock
 
 
-def _with_days(column: Column, seconds: Array) -> Array | None:
-    """The times again, if 00:01:02:03 starts with days."""
+def _with_days(table: Table, column: Column, seconds: Array, options: Options) -> Array | None:
+    """The times again, if 00:01:02:03 or 00:01:02 starts with days."""
+    heading = " ".join([column.name, *column.aliases]).casefold()
+    stated = bool(options.time_unit and options.time_unit.scale == DAY)
+    if not (column.stamps and column.stamps.four_part):
+        is_short = re.search(r"d:hh?:mm?(?![m:])", heading) and not (seconds % 1).any()
+        return seconds // HOUR * DAY + seconds % HOUR * 60 if is_short else None
     hundredths = np.round(100 * seconds)
     ticks = hundredths // 360_000 * DAY + hundredths % 360_000 // 100 * 60 + hundredths % 100
-    spelt = "d:h" in " ".join([column.name, *column.aliases]).casefold()
-    return ticks if (hundredths % 100 < 60).all() and (spelt or carries_at_sixty(hundredths, ticks)) else None
+    if (hundredths % 100 >= 60).any() or (seconds % HOUR >= 24 * 60).any():
+        return None
+    if stated or "d:h" in heading or carries_at_sixty(hundredths, ticks):
+        return ticks
+    if re.search(r"h:mm?:ss?[:.]", heading) or not np.ptp(seconds):
+        return None
+    # An elapsed time starts on day 0, and passes from hour 23 to the next day without a leap.
+    steps = np.diff(ticks)
+    turns = np.diff(ticks // DAY) > 0
+    has_days = bool(steps[turns].max() <= 2 * np.median(steps)) if turns.any() else bool(ticks[0] < DAY)
+    readings = [
+        ("days, hours, minutes and seconds", np.ptp(ticks), "--time-unit d"),
+        ("hours, minutes, seconds and hundredths", np.ptp(seconds), "--keep-clock"),
+    ]
+    (taken, length, _), (other, other_length, option) = readings if has_days else readings[::-1]
+    message = (
+        f"Times such as 00:01:02:03 were read as {taken}, which makes the log {length:.10g} s long. As {other} it "
+        f"would be {other_length:.10g} s; for that, give {option}."
+    )
+    table.notices.append(Notice("ambiguous-clock", message))
+    return ticks if has_days else None
 
 
 def _in_minutes(table: Table, column: Column, as_hours: Array, options: Options) -> bool:

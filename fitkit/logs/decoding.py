@@ -20,7 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ("cp1252", "cp1251", "cp866", "koi8-u", "cp850", "mac-roman", "cp1250")
+_CODE_PAGES = ("cp1252", "cp1251", "cp866", "koi8-u", "cp850", "mac-roman", "cp1250", "cp852")
 _COMMON_CYRILLIC = set("оеаинтсрвлмпкудія")
 _ACCENTED = set("äöüßéèêàâçîôûùáíóúñãõåøæœëïìòčřšžěłąęśżćńőű")
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")

@@ -9,15 +9,15 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing
+from fitkit.logs import first_rows, limits, preamble, reshaping, vocabulary
 from fitkit.logs import layout as finder
-from fitkit.logs import limits, preamble, reshaping, vocabulary
 from fitkit.logs.body import Body, Reader, UnitReader, unit_in
 from fitkit.logs.cells import Kind, NumberReader, decimal_mark, kind_of
 from fitkit.logs.headings import HeaderFinder, Heading, split_heading
 from fitkit.logs.layout import Layout
 from fitkit.logs.options import Options
 from fitkit.logs.spans import SpanReader
-from fitkit.logs.splitting import Labelled
+from fitkit.logs.splitting import Keyed, Labelled
 from fitkit.logs.stamps import SHAPE, StampReader
 from fitkit.logs.table import Column, Table, rows_text
 
@@ -47,10 +47,12 @@ def _read_table(
     options: Options,
     from_workbook: bool,
 ) -> Table:
+    layout = first_rows.included(layout, lines)
     start, decimal = layout.rows[0], options.decimal
     above += _join_quoted(lines[:start])
     table = Table([], np.empty(0, dtype=np.int64), above)
     table.decisions["delimiter"] = layout.splitter.name
+    table.notices += [] if options.header_row or options.rows else first_rows.table_above(layout, lines)
     if decimal != "." and (joined := reshaping.with_halves_joined(layout, lines)):
         message = (
             "The rows have more cells than the header has names, so some commas were read as decimal marks. If they "
@@ -64,7 +66,8 @@ def _read_table(
     headings += [Heading() for _ in range(-extra)]
     kinds, cells = kinds + [Kind.EMPTY] * extra, cells + [[]] * extra
     if not options.keep_layout and (keyed := reshaping.by_channel(layout, lines, kinds, headings)):
-        layout, headings = keyed
+        layout, headings, doubts = keyed
+        table.notices += doubts
         cells, kinds = _sample(layout, lines)
         table.decisions["layout"] = "the channels take turns, one a row"
     readers = _readers(table, kinds, cells, headings, decimal, layout.splitter.delimiter, from_workbook)
@@ -73,6 +76,12 @@ def _read_table(
     values, table.lines = body.read(itertools.chain([rest.split("\n", start)[-1]], stream), first)
     table.breaks = body.breaks
     table.notices += body.notices
+    if isinstance(layout.splitter, Keyed) and (strays := layout.splitter.strays):
+        message = (
+            f"The readings of {listing(map(repr, strays), 4)} were left out, because the first rows do not name them. "
+            "Give --keep-layout to read every row as it stands."
+        )
+        table.notices.append(Notice("rows-left-out", message))
     if inside := [line for line in body.text_lines if line < table.lines[-1]]:
         table.decisions["text inside"] = f"{rows_text(inside)} passed over"
     _collect(table, headings, readers, values)

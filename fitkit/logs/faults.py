@@ -25,7 +25,7 @@ def of(column: Column, lines: Indices) -> list[Notice]:
     if not values.size:
         return []
     high = float(values.max())
-    notices = wrong_unit(column.name, column.unit, low, high) if column.unit else []
+    notices = wrong_unit(column.name, column.unit, low, high) if column.unit and not column.difference else []
     if len(values) < 8 or not np.isfinite(high - low):
         return notices
     sizes = np.diff(values)
@@ -42,7 +42,7 @@ def of(column: Column, lines: Indices) -> list[Notice]:
             '--loss robust (loss = "robust" in a study) keeps them from pulling a fit.'
         )
         notices.append(Notice("spikes", message))
-    if (stuck := _stuck(sizes, resolution)) and not (low == high and vocabulary.AMBIENT.search(column.name)):
+    if (stuck := _stuck(values, sizes, resolution)) and not (low == high and vocabulary.AMBIENT.search(column.name)):
         first, last = stuck
         message = (
             f"{column.name} stays at {values[first]:g} from row {lines[first]} to row {lines[last]}. If the sensor "
@@ -87,7 +87,7 @@ def _spikes(values: Array, sizes: Array, noise: float, extent: float) -> Indices
     return np.unique(np.concatenate(found))
 
 
-def _stuck(sizes: Array, resolution: float) -> tuple[int, int] | None:
+def _stuck(values: Array, sizes: Array, resolution: float) -> tuple[int, int] | None:
     """The longest run of equal readings, if it starts or ends too abruptly for a signal that has settled."""
     still = np.flatnonzero(sizes == 0)
     if len(still) < STUCK - 1:
@@ -101,7 +101,16 @@ def _stuck(sizes: Array, resolution: float) -> tuple[int, int] | None:
         before = sizes[max(first - STUCK, 0) : first]
         if last - first < STUCK - 1 or len(before) < STUCK // 2:
             continue
-        lively = before.all() and last - first > 3 * np.median(lasts - firsts) * (len(firsts) > 1)
-        if lively or (last < len(sizes) and sizes[last] > 10 * max(resolution, *sizes[last + 1 : last + 4], 0)):
+        step = max(resolution, _last_place(values[max(first - STUCK, 0) : last + STUCK]))
+        # At a rounded peak the readings slow down to one step at a time, and leave the same way.
+        is_gentle = last < len(sizes) and max(*before[-2:], sizes[last]) < 1.5 * step < before.max()
+        lively = before.all() and last - first > 3 * np.median(lasts - firsts) * (len(firsts) > 1) and not is_gentle
+        if lively or (last < len(sizes) and sizes[last] > 10 * max(step, *sizes[last + 1 : last + 4], 0)):
             return first, last
     return None
+
+
+def _last_place(values: Array) -> float:
+    """The decimal place that these readings are rounded to. With a fixed count of digits, it grows with them."""
+    places = (10.0**power for power in range(1, -7, -1))
+    return next((place for place in places if np.abs(values / place - np.round(values / place)).max() < 1e-6), 0.0)

@@ -5,9 +5,10 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fitkit.logs import vocabulary
+from fitkit.logs import touching, vocabulary
 from fitkit.logs.cells import Kind, kind_of
 from fitkit.logs.splitting import Spaces, Splitter
+from fitkit.logs.unit_spellings import heading_unit, with_degrees
 from fitkit.units import Unit, find_lab_unit
 
 MOST_HEADER_ROWS = 8
@@ -29,7 +30,7 @@ class Heading:
 def bare_unit(text: str) -> Unit | None:
     """A cell that is only a unit, perhaps in brackets."""
     text = text.strip()
-    return find_lab_unit(text[1:-1] if text[:1] + text[-1:] in ("()", "[]", "{}", "<>") else text)
+    return heading_unit(text[1:-1] if text[:1] + text[-1:] in ("()", "[]", "{}", "<>") else text)
 
 
 def _suits(name: str, text: str, unit: Unit | None) -> bool:
@@ -49,7 +50,7 @@ def split_heading(text: str, siblings: Sequence[str] = ()) -> Heading:
     >>> [(h.name, h.unit.label) for h in map(split_heading, ["T1 [°C]", "Time/min", "Temp, °F (S/N 1)", "t_ms"])]
     [('T1', 'degC'), ('Time', 'min'), ('Temp', 'degF'), ('t_ms', 'ms')]
     """
-    whole = " ".join(unicodedata.normalize("NFC", text).replace("（", "(").replace("）", ")").split())
+    whole = " ".join(unicodedata.normalize("NFC", with_degrees(text)).replace("（", "(").replace("）", ")").split())
     if len(whole) > 300:
         return Heading(whole[:300])
     # Beside "Probe A" and "Probe B", the C of "Probe C" is only a letter.
@@ -57,12 +58,12 @@ def split_heading(text: str, siblings: Sequence[str] = ()) -> Heading:
     plain = re.sub(r"\s*\([^()]*[:\d][^()]*\)$", "", whole)  # without a serial number
     for match in reversed(list(_BRACKETS.finditer(whole))):
         inner = next(group for group in match.groups() if group is not None)
-        name = " ".join(f"{whole[: match.start()].rstrip(' /,_')} {whole[match.end() :]}".split())
+        name = " ".join(f"{whole[: match.start()].rstrip(' /,_')} {whole[match.end() :]}".split()).replace(" ,", ",")
         parts = [inner, *(part for part in re.split(r"[,;]|^in ", inner) if "°" in part or inner.startswith("in "))]
-        if inner in ("m", "mn") and vocabulary.TIME.search(name):
-            parts = ["min"]
+        if inner in ("m", "mn", "S") and vocabulary.TIME.search(name):
+            parts = ["s" if inner == "S" else "min"]
         for part in parts:
-            if _suits(name, part, unit := find_lab_unit(part)) and not (
+            if _suits(name, part, unit := heading_unit(part)) and not (
                 lettered and len(part) == 1 and part != "s" and re.search(r"\([AB]\)", " ".join(siblings))
             ):
                 return Heading(name or whole, unit, [whole])
@@ -184,7 +185,9 @@ class HeaderFinder:
     def _spaced_cells(self, line: str, bare: str, splitter: Spaces) -> list[str]:
         count = len(self.filled)
         counts = (count, count - (self.kinds.count(Kind.STAMP) == 2))
-        ways = (re.split(r"\s{2,}|\t", bare.strip()), _words(bare), bare.split(), _words(line))
+        ways = [re.split(r"\s{2,}|\t", bare.strip()), _words(bare), bare.split(), _words(line)]
+        apart = list(touching.ways_apart(bare.rjust(len(line)).expandtabs(), splitter.edges))
+        ways = [ways[0], *apart[:1], *ways[1:], *apart[1:]]
         if cells := next((way for wanted in counts for way in ways if len(way) == wanted), None):
             return cells
         if not splitter.centres or len(bare.split()) > 3 * count:

@@ -15,6 +15,8 @@ from fitkit.units import Unit
 if TYPE_CHECKING:
     import pandas as pd
 
+_MANY_CHANNELS = 2
+
 
 def fold(name: str) -> str:
     """A name without its case and spacing, for matching."""
@@ -53,6 +55,8 @@ class Channel:
     values: Array
     aliases: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    #: Whether it holds a difference of temperatures, to which the zero of °C or °F is not added.
+    difference: bool = False
 
     @property
     def si(self) -> Array:
@@ -107,8 +111,19 @@ class Log:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """About the table, and then about each channel."""
-        return (*self.notices, *(notice for channel in self.channels for notice in channel.notices))
+        """About the table, and then about the channels. Many warnings of one kind become one."""
+        kinds: dict[str, list[tuple[str, Notice]]] = {}
+        for channel in self.channels:
+            for notice in channel.notices:
+                kinds.setdefault(notice.code, []).append((channel.name, notice))
+        found = list(self.notices)
+        for code, own in kinds.items():
+            (first, example), *others = own
+            if len(names := dict.fromkeys(name for name, _ in others if name != first)) < _MANY_CHANNELS:
+                found += [notice for _, notice in own]
+            else:
+                found.append(Notice(code, f"{example.message} Likewise {len(names)} channels: {listing(names, 8)}."))
+        return tuple(found)
 
     @property
     def columns(self) -> tuple[Channel, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from fitkit import units
 from fitkit.errors import InputError, located, suggest
+from fitkit.logs.differences import Stated
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
@@ -30,7 +31,7 @@ class Options:
     keep_clock: bool = False
     keep_layout: bool = False
     #: By channel name; "*" stands for every channel that the unit could belong to.
-    unit: Mapping[str, units.Unit] = field(default_factory=dict)
+    unit: Mapping[str, Stated] = field(default_factory=dict)
     missing: tuple[float, ...] = ()
     keep_codes: bool = False
     thermocouple: str | None = None
@@ -99,11 +100,11 @@ def _interval(value: Any) -> float:
     return 1 / unit.to_si(number) if unit and unit.si == "1/s" else units.to_si(value, "s")
 
 
-def _unit(value: Any) -> dict[str, units.Unit]:
+def _unit(value: Any) -> dict[str, Stated]:
     if not isinstance(value, Mapping):
         pairs = (str(entry).rpartition("=") for entry in (value if isinstance(value, list | tuple) else [value]))
         value = {name or "*": text for name, _, text in pairs}
-    return {str(name): units.unit_named(str(text)) for name, text in value.items()}
+    return {str(name): Stated.of(str(text)) for name, text in value.items()}
 
 
 def _flag(value: Any) -> bool:

@@ -9,13 +9,14 @@ import stat
 import tempfile
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from fitkit.errors import InputError, located
-from fitkit.logs import continuity, dialects, limits
+from fitkit.logs import continuity, dialects, footers, limits
 from fitkit.logs.channels import channels_of
 from fitkit.logs.decoding import Text
 from fitkit.logs.delimited import read_text
@@ -113,6 +114,9 @@ def _interpret(table: Table, options: Options, name: str, digest: str, given: di
     if time:
         _name_apart([*table.columns, *others, time])
         continuity.settle(table, time, others, whole=bool(options.rows))
+    elif not options.rows and (end := footers.start_of(table, None)):
+        table.keep(slice(end))
+        others = [replace(column, values=column.values[:end]) for column in others]
     if not table.columns:
         raise InputError("holds times but no readings.")
     table.decisions["rows"] = f"{min(table.lines[[0, -1]])} to {max(table.lines[[0, -1]])}"

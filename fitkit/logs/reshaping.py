@@ -5,14 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.errors import Notice, listing
 from fitkit.logs import vocabulary
-from fitkit.logs.cells import Kind, kind_of
+from fitkit.logs.cells import Kind, NumberReader, decimal_mark, kind_of
 from fitkit.logs.headings import Heading, split_heading
 from fitkit.logs.layout import Layout
 from fitkit.logs.splitting import Halves, Keyed
 from fitkit.units import find_lab_unit
 
 _SAMPLE_ROWS = 400
+# A wider table has a column for each channel already, unless a heading says otherwise.
+_MOST_COLUMNS = 24
 _VALUES = (Kind.NUMBER, Kind.STAMP, Kind.CODE)
 
 
@@ -72,27 +78,38 @@ def _fractions(layout: Layout, rows: list[list[str]], extra: int) -> range | Non
 
 def by_channel(
     layout: Layout, lines: Sequence[str], kinds: Sequence[Kind], headings: Sequence[Heading]
-) -> tuple[Layout, list[Heading]] | None:
+) -> tuple[Layout, list[Heading], list[Notice]] | None:
     """If the channels take turns, each on a row that names it, the layout and headings that give each a column."""
+    if len(kinds) > _MOST_COLUMNS and not any(vocabulary.CHANNEL.fullmatch(heading.name) for heading in headings):
+        return None
+    rows = [(layout.splitter(lines[row]) + [""] * len(kinds)) for row in layout.rows[:_SAMPLE_ROWS]]
     times = [i for i, kind in enumerate(kinds) if kind is Kind.STAMP] or [
         i for i, heading in enumerate(headings) if kinds[i] is Kind.NUMBER and vocabulary.TIME.search(heading.name)
     ]
-    keys = [i for i, heading in enumerate(headings) if vocabulary.CHANNEL.fullmatch(heading.name) and not heading.unit]
-    if not (times and (keys or Kind.TEXT in kinds)) or layout.splitter.partial:
-        return None
-    rows = [(layout.splitter(lines[row]) + [""] * len(kinds)) for row in layout.rows[:_SAMPLE_ROWS]]
-    if len({tuple(row[i] for i in times) for row in rows}) < 0.6 * len(rows):  # rows share their times
-        keys += [i for i, kind in enumerate(kinds) if kind is Kind.TEXT]
-    if (key := next((i for i in keys if _takes_turns([row[i] for row in rows])), None)) is None:
-        return None
-    values = [
-        i
-        for i, kind in enumerate(kinds)
-        if kind is Kind.NUMBER
-        and i not in (*keys, *times)
-        and (headings[i].unit or not vocabulary.COUNTER.fullmatch(headings[i].name or "?"))
-    ]
-    if not values:
+    if not times and len(kinds) > 2:
+        unnamed = (i for i in range(2) if kinds[i] is Kind.NUMBER and not headings[i].name)
+        times = [i for i in unnamed if (np.diff(_numbers(rows, i)) >= 0).all()][:1]
+        if not times:
+            return None
+    named = [i for i, heading in enumerate(headings) if vocabulary.CHANNEL.fullmatch(heading.name) and not heading.unit]
+    words = [i for i, kind in enumerate(kinds) if kind is Kind.TEXT]
+    share_times = bool(times) and len({tuple(row[i] for i in times) for row in rows}) < 0.6 * len(rows)
+    sure = [*named, *words * share_times]
+    others = [i for i, kind in enumerate(kinds) if kind is Kind.NUMBER and not headings[i].unit and i not in times]
+    for key in dict.fromkeys([*sure, *words, *others]):
+        turns = [row[key] for row in rows]
+        if not _takes_turns(turns) or (layout.splitter.partial and not all(turns)):
+            continue
+        values = [
+            i
+            for i, kind in enumerate(kinds)
+            if kind is Kind.NUMBER
+            and i not in (key, *named, *times)
+            and (headings[i].unit or not vocabulary.COUNTER.fullmatch(headings[i].name or "?"))
+        ]
+        if values and (key in sure or _are_curves_apart(turns, [_numbers(rows, i) for i in values])):
+            break
+    else:
         return None
     stated = {row[key]: row for row in reversed(rows) if row[key]}
     labels = [label for label in dict.fromkeys(row[key] for row in rows) if label]
@@ -104,14 +121,40 @@ def by_channel(
         for i in values:
             name = own.name if len(values) == 1 else f"{own.name} {headings[i].name}"
             wide.append(Heading(name, unit or headings[i].unit, [f"{label} {headings[i].name}"]))
+    message = (
+        f"The column {headings[key].name!r} was taken to name sensors that take turns, so each of "
+        f"{listing(labels, 4)} became a channel. If it does not, give --keep-layout."
+    )
+    doubts = [Notice("assumed-layout", message)] if key not in sure and headings[key].name else []
     pattern = (*(kinds[i] for i in times), *[Kind.NUMBER] * (len(wide) - len(times)))
-    return replace(layout, splitter=Keyed(layout.splitter, times, key, values, labels), pattern=pattern), wide
+    return replace(layout, splitter=Keyed(layout.splitter, times, key, values, labels), pattern=pattern), wide, doubts
+
+
+def _numbers(rows: Sequence[Sequence[str]], column: int) -> Array:
+    cells = [row[column] for row in rows]
+    return NumberReader("," if decimal_mark(cells) in (",", "?") else ".").read(cells)
+
+
+def _are_curves_apart(labels: Sequence[str], columns: Sequence[Array]) -> bool:
+    """Whether the readings zigzag from row to row, and run smoothly under each label."""
+    order = np.argsort(labels, kind="stable")
+    same = np.array(labels)[order][1:] == np.array(labels)[order][:-1]
+    verdicts = []
+    for values in columns:
+        # Second differences leave out the trend, which is steeper between the rows of one label.
+        mixed = np.abs(np.diff(values, 2))
+        apart = np.abs(np.diff(values[order], 2))[same[1:] & same[:-1]]
+        if np.nansum(mixed) and np.isfinite(apart).sum() >= 2:
+            verdicts.append(np.nanmean(mixed) > 2 * np.nanmean(apart))
+    return 2 * sum(verdicts) > len(verdicts)
 
 
 def _takes_turns(labels: Sequence[str]) -> bool:
     count = len(set(labels))
+    if not 2 <= count <= len(labels) / 2:
+        return False
     again = sum(a == b for a, b in zip(labels, labels[count:], strict=False))
     changes = sum(a != b for a, b in pairwise(labels))
     is_whole = not any(re.fullmatch(r"-?\d+[.,]\d+", label) for label in labels)
     in_turn = again > 0.8 * (len(labels) - count) or Kind.NUMBER not in map(kind_of, labels)
-    return is_whole and in_turn and 2 <= count <= len(labels) / 2 and changes > 0.6 * len(labels)
+    return is_whole and in_turn and changes > 0.6 * len(labels)

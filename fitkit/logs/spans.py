@@ -12,7 +12,7 @@ from fitkit.logs.table import Column
 from fitkit.units import Unit, find_lab_unit
 
 _END = r"([0-9]+(?:[.,][0-9]+)?)"
-_SPAN = re.compile(rf"{_END} *(?:[-–—−…]|\.\.\.?|to|bis) *{_END} *([^\W\d]*)")
+SPAN = re.compile(rf"{_END} *(?:[-–—−…]|\.\.\.?|to|bis) *{_END} *([^\W\d]*)")
 
 
 class SpanReader:
@@ -24,7 +24,7 @@ class SpanReader:
     @classmethod
     def of(cls, cells: Sequence[str], heading: Heading) -> "SpanReader | None":
         """A reader, if these cells are spans of length, but for a few such as a total. Other pairs may be labels."""
-        matches = [_SPAN.fullmatch(cell) for cell in cells if cell]
+        matches = [SPAN.fullmatch(cell) for cell in cells if cell]
         suffixes = {match[3] for match in matches if match}
         if sum(map(bool, matches)) < 0.75 * len(matches) or len(suffixes) != 1:
             return None
@@ -36,7 +36,7 @@ class SpanReader:
     def read(self, cells: Sequence[str]) -> Array:
         values = np.full((len(cells), 2), np.nan)
         for row, cell in enumerate(cells):
-            if (match := _SPAN.fullmatch(cell)) and match[3] == self.suffix:
+            if (match := SPAN.fullmatch(cell)) and match[3] == self.suffix:
                 values[row] = [float(end.replace(",", ".")) for end in match.groups()[:2]]
             elif cell:
                 self.codes[cell] = self.codes.get(cell, 0) + 1

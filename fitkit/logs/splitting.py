@@ -72,6 +72,8 @@ class Spaces(Splitter):
     def __init__(self) -> None:
         super().__init__(" ")
         self.centres: list[float] = []
+        #: Where the columns meet, if they are flush left or flush right.
+        self.edges: list[list[int]] = []
 
     def tokens(self, line: str) -> list[tuple[str, float]]:
         """Each cell, and where its middle is."""
@@ -103,6 +105,9 @@ class Spaces(Splitter):
         padded = any(re.search(r"\S  +\S", line) for line in lines[:200])
         if padded and all(min(right) - max(left) > 2 for left, right in pairwise(columns)):
             self.centres = [sum(column) / len(column) for column in columns]
+        spans = [[match.span() for match in re.finditer(r"\S+", line.expandtabs())] for line in lines[:20]]
+        starts, ends = {tuple(a for a, _ in row[1:]) for row in spans}, {tuple(b for _, b in row[:-1]) for row in spans}
+        self.edges = [list(own.pop()) for own in (starts, ends) if padded and len(own) == 1]
 
 
 class Labelled(Splitter):
@@ -154,7 +159,8 @@ class Labelled(Splitter):
     def learn(self, lines: Sequence[str]) -> None:
         rows = [self.pairs(line) for line in lines]
         counts = Counter(label for _, found in rows for label in found)
-        self.labels = [label for label, count in counts.items() if count >= max(0.1 * len(rows), min(len(rows), 2))]
+        least = max(0.1 * max(counts.values(), default=0), min(len(rows), 2))
+        self.labels = [label for label, count in counts.items() if count >= least]
         self.lead = Counter(len(lead) for lead, _ in rows).most_common(1)[0][0]
 
 
@@ -167,10 +173,14 @@ class Keyed(Splitter):
         super().__init__(inner.delimiter)
         self.inner, self.times, self.key, self.values, self.labels = inner, times, key, values, labels
         self.lead, self.width = len(times), max(key, *times, *values) + 1
+        #: Other labels that were met beside a time and a reading.
+        self.strays: dict[str, None] = {}
 
     def __call__(self, line: str) -> list[str]:
         cells = self.inner(line) + [""] * self.width
         if cells[self.key] not in self.labels:
+            if all(kind_of(cells[i]) in (Kind.NUMBER, Kind.STAMP) for i in (*self.times, *self.values)):
+                self.strays[cells[self.key][:40]] = None
             return [line.strip() and "text"]
         own = [cells[i] if label == cells[self.key] else "" for label in self.labels for i in self.values]
         return [cells[i] for i in self.times] + own

@@ -22,6 +22,8 @@ class Column:
     named: bool = True
     stamps: StampReader | None = None
     codes: dict[str, int] = field(default_factory=dict)
+    #: Whether it holds a difference of temperatures; None until that is settled.
+    difference: bool | None = None
 
 
 @dataclass(eq=False)

@@ -7,21 +7,14 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing
-from fitkit.logs import dates, packed, preamble, vocabulary
+from fitkit.logs import clocks, dates, fields, packed, preamble, vocabulary
 from fitkit.logs.log import pick
 from fitkit.logs.options import Options
 from fitkit.logs.stamps import StampReader
 from fitkit.logs.table import Column, Table
 from fitkit.units import SECOND, Unit, find_lab_unit, pretty
 
-_PARTS = (
-    "y(?:ea)?r|yyyy|jahr",
-    "mo(?:nth)?|monat",
-    "day|dd|tag",
-    "h(?:ou)?rs?|hh?|stunde",
-    "min(?:ute)?s?|mm?",
-    "sec(?:ond)?s?|ss?|sekunde",
-)
+_STEP = re.compile(r"step\b|шаг", re.I)
 
 
 def _present(column: Column) -> Array:
@@ -77,6 +70,10 @@ def take_time(table: Table, options: Options) -> tuple[Column | None, list[Colum
     stamps = [column for column in table.columns if column.stamps]
     others = [c for c in table.columns if c in counters or (time and _keeps_time_too(c, c is table.columns[0]))]
     others = [column for column in others if column not in used and not column.stamps]
+    if time and used and not (options.time or options.interval):
+        rivals = [c for c in (*stamps, *others) if c not in used and (c.stamps or _is_named_time(c))]
+        rivals = [column for column in rivals if column.unit or not _STEP.search(column.name)]
+        table.notices += clocks.disagreement(table, time, used[-1].name, rivals, options)
     if unused := [column.name for column in [*stamps, *others] if column not in used]:
         table.decisions["not readings"] = listing(unused)
     table.columns = [column for column in table.columns if column not in (*used, *stamps, *others)]
@@ -97,20 +94,20 @@ def _find(table: Table, options: Options, counters: list[Column]) -> tuple[Colum
     if options.interval:
         replaced = [column for column in numbers if _is_named_time(column)][:1]
         return _counted(table, options.interval, counters, "as given"), replaced
-    if parts := _from_parts(numbers):
-        time, _ = _stamped(table, [parts[0]], [c for c in numbers if c not in parts[1]], options)
-        return time, parts[1]
+    if parts := fields.joined(table):
+        time, used = _stamped(table, parts[0], [c for c in numbers if c not in parts[1]], options)
+        table.decisions["time"] = (
+            f"{listing(dict.fromkeys(repr(c.name) for c in parts[1]))}: seconds from the first row"
+        )
+        return time, [*parts[1], *used]
     named = [c for c in numbers if _is_named_time(c) and not (stamps and _part_of(c, stamps[-1]))]
-    named = [c for c in named if not re.search(r"(?i)step\b|шаг", c.name)] or named
+    named = [c for c in named if not _STEP.search(c.name)] or named
     rising = [column for column in named if _runs_one_way(column, 0.7)]
     stated = [column for column in rising if column.unit and _runs_one_way(column)]
-    unbroken = any((np.diff(_present(column)) >= 0).all() for column in stated)
+    stamped = max((np.isfinite(column.values[:20_000]).any(axis=1).sum() for column in stamps), default=0)
+    unbroken = any((np.diff(own) >= 0).all() and len(own) >= stamped - 1 for own in map(_present, stated))
     if stamps and not unbroken and not (rising and all(map(_is_coarse, stamps))):
-        clocked = next((i for i, c in enumerate(stamps) if np.isfinite(c.values[:, 1]).any()), 0)
-        is_whole = (
-            np.isfinite(stamps[clocked].values[:, 0]).any() and np.nanmax(stamps[clocked].values[:, 1], initial=0) > 0
-        )
-        return _stamped(table, [stamps[clocked]] if is_whole else stamps[:2], numbers, options)
+        return _stamped(table, clocks.best_of(stamps), numbers, options)
     if best := stated or rising or [column for column in named if column.unit or column.name.casefold() == "time"]:
         for coarse in (column for column in best if not (_present(column) % 1).any()):
             scale = (coarse.unit or SECOND).scale
@@ -192,24 +189,6 @@ def _unit_in(name: str) -> Unit | None:
     return find_lab_unit(words[0]) if len(words) == 1 else None
 
 
-def _from_parts(numbers: list[Column]) -> tuple[Column, list[Column]] | None:
-    """Separate columns for the hour, minute and second, and perhaps the year, month and day."""
-    found = [next((c for c in numbers if re.fullmatch(pattern, c.name, re.I)), None) for pattern in _PARTS]
-    year, month, day, hour, minute, second = (None if column is None else column.values for column in found)
-    if (
-        hour is None
-        or minute is None
-        or (_present(found[4] or numbers[0]) >= 60).any()
-        or (hour[np.isfinite(hour)] % 1).any()
-    ):
-        return None
-    clock = hour * 3600 + minute * 60 + (0 if second is None else second)
-    days = np.full(len(clock), np.nan)
-    if year is not None and month is not None and day is not None:
-        days = np.where(year < 100, year + 2000, year) * 1e8 + month * 1e4 + day
-    return Column("time", None, np.column_stack([days, clock]), stamps=StampReader()), [c for c in found if c]
-
-
 def _stamped(
     table: Table, columns: list[Column], numbers: list[Column], options: Options
 ) -> tuple[Column, list[Column]]:
@@ -234,6 +213,38 @@ def _counted(table: Table, interval: float, counters: list[Column], origin: str)
     return Column("time", SECOND, np.round(rows * interval, 9))
 
 
+def _as_days(table: Table, column: Column, values: Array, stated: bool) -> str:
+    """What the numbers are, if they are a spreadsheet's days. Where they may as well be seconds, say which."""
+    steps = np.abs(np.diff(values))
+    usual = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+
+    def whole(numbers: Array, slack: float) -> bool:
+        return bool(np.abs(numbers - np.round(numbers)).max(initial=0) <= slack)
+
+    if 20_000 < np.median(values) < 80_000:
+        name, what = vocabulary.spaced(column.name), "spreadsheet days"
+        if stated or (vocabulary.DATE.search(name) and (usual < 1 or "stamp" not in name.casefold())):
+            return what
+        if not 0 < usual < 1:
+            return ""
+        is_days = not whole(steps * 1000, 1e-4) and (usual < 0.005 or whole(steps * 1440, 0.15))
+    elif not stated and values.min() >= 0 and values.max() < 2 and usual * dates.DAY > 0.02:
+        what, is_days = "fractions of a day", True
+        if not whole(steps * dates.DAY, 0.02) or whole(values * 1e6, 0.01):
+            return ""
+    else:
+        return ""
+    span = float(np.ptp(values))
+    readings = [(what, span * dates.DAY), ("seconds", span)]
+    (taken, length), (other, other_length) = readings if is_days else readings[::-1]
+    message = (
+        f"{column.name!r} states no unit and was read as {taken}, so {len(values)} rows take {length:.6g} s. As "
+        f"{other} they would take {other_length:.6g} s. Settle it with --time-unit d or s."
+    )
+    table.notices.append(Notice("ambiguous-clock", message))
+    return what if is_days else ""
+
+
 def _numeric(table: Table, column: Column, options: Options) -> Column:
     """A plain number keeps its own zero. One that is a date in disguise counts from the first row."""
     unit, values = options.time_unit or column.unit or _unit_in(column.name), _present(column)
@@ -247,20 +258,8 @@ def _numeric(table: Table, column: Column, options: Options) -> Column:
     for factor, name in ((1.0, "seconds"), (1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
         if 3e8 < middle * factor < 4.2e9 and (not unit or unit.scale == factor):
             scale, what = factor, f"epoch {name}"
-    if not unit or unit.scale == dates.DAY:
-        endless = np.abs(values * 1000 - np.round(values * 1000)).max() > 1e-4  # more than three decimals
-        steps = np.diff(values) * dates.DAY
-        on_the_second = steps.size and np.abs(steps - np.round(steps)).max() < 0.02 < np.abs(steps).max()
-        if 20_000 < middle < 80_000 and (unit or endless or vocabulary.DATE.search(vocabulary.spaced(column.name))):
-            scale, what = dates.DAY, "spreadsheet days"
-        elif (
-            not unit
-            and values.min() >= 0
-            and values.max() < 2
-            and on_the_second
-            and np.abs(values * 1e6 - np.round(values * 1e6)).max() > 0.01
-        ):
-            scale, what = dates.DAY, "fractions of a day"
+    if (not unit or unit.scale == dates.DAY) and (days := _as_days(table, column, values, bool(unit))):
+        scale, what = dates.DAY, days
     if not unit and 1.9e13 < middle < 2.2e13:
         stamps, whole = StampReader(), np.nan_to_num(column.values)
         read = stamps.read([f"{int(value // 1e6)}T{int(value % 1e6):06}" for value in np.clip(whole, 0, 1e14)])

@@ -34,7 +34,27 @@ AMBIENT = _words(
     r"воздух\w*|повітр\w*|окруж\w*|комнат\w*|кімнат\w*|сред[аы]|середовищ\w*"
 )
 INSTRUMENT = _words(r"cj|cjc|cold|junction|internal|board|panel|batt\w*|ref|reference|set|setpoint|alarm|status|flag")
-SPREAD = _words(r"uc|unc\w*|err\w*|sd|std|sigma|diff\w*|delta|dt|Δt?|rise|residual")
+_SYMBOL = (
+    r"(?:[TtθϑТ](?:C|emp)?(?:_\w+|_?\d+|∞|(?i:amb\w*|air|room|env|inf|ref|in|out|hot|cold|wall|surf\w*|init\w*|sat|"
+    r"max|min|set|[a-bd-z])))"
+)
+# Before another word, as in `Excess air temp`, these say nothing sure.
+_LOOSE = r"diff|rise|excess|superheat|subcooling|residual"
+DIFFERENCE = re.compile(
+    r"[Δ∆δ]|(?<![^\W\d_])(?:d[ _]?T(?:emp\w*|[a-z]{0,4})|DTA?(?!-?\d{3})|dt|(?i:delta[ _-]?(?:t|temp\w*)|"
+    r"t(?:emp)?(?:diff|rise)|\w{0,20}differen(?:ce|z|tial|cia|za)|différence|übertemperatur|uc|unc|uncertainty|stdev|"
+    rf"(?:{_LOOSE})(?![\W_]+(?!temp|deg)[a-z]{{3}})|(?:above|over)[ _](?:amb\w*|room)|разность|разница|перепад|різниця))"
+    rf"(?![^\W\d_])|温差|温度差|温升|(?<![^\W_])(?:[TtθϑТ]|{_SYMBOL}) ?(?:[-−–]|minus) ?{_SYMBOL}(?!\w)"
+)
+PERHAPS_DIFFERENCE = _words(
+    r"delta|drop|increase|decrease|change|gradient|offset|dev|deviation|err|error|sd|std|sigma|spread|elevation|"
+    rf"anstieg|erwärmung|abweichung|écart|{_LOOSE}"
+)
+SPREAD = re.compile(
+    "(?i:{})|{}".format(
+        _words(r"unc\w*|err\w*|sd|std|sigma|diff\w*|delta|dt|rise|residual").pattern, DIFFERENCE.pattern
+    )
+)
 NOT_TEMPERATURE = _words(r"rh|hum\w*|press\w*|volt\w*|current|power|flux|mass|weight|state|relay|heater|on")
 MASS = _words(r"\w*mass|masse|masa|massa|weight|wt|gewicht|poids|peso|tga?|масса|маса|вес|^m")
 START = _words(r"from|start|top|von|от|від")

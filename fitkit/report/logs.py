@@ -21,6 +21,8 @@ _OPTIONS = {
     "clock": "--keep-clock",
     "time": "--time, --time-unit, --interval",
     "thermocouple": "--thermocouple, --cold-junction",
+    "layout": "--keep-layout",
+    "differences": "--unit 'NAME=absolute degC'",
     "rows": "--rows",
 }
 _BARS = "▁▂▃▄▅▆▇█"

@@ -4,16 +4,22 @@ import csv
 import io
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fitkit import units
 from fitkit.errors import InputError, Notice, listing, located
 from fitkit.logs.decoding import decode
+from fitkit.logs.unit_spellings import with_case, with_degrees
 
 _KEYS = ("file", "log", "filename", "file name", "path", "experiment", "run", "name")
+_NOTES = re.compile(r"#.*|notes?|remarks?|comments?", re.I | re.S)
+#: What people type where there is no value, or no unit.
+_NOTHING = ("", "-", "--", "–", "—", "−", "n/a")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(?!\d+\])(.+)\]|[,/ ]\s*(.+))")
 _NUMBER = r"[-+−]?[\d., ]+(?:[eE][-+]?\d+)?"
 _BARE = re.compile(rf"({_NUMBER})( *(?:±|\+/?[-−]) *{_NUMBER} *%?)?")
@@ -38,7 +44,7 @@ class InputTable:
 
     @classmethod
     def read(cls, given: Any) -> "InputTable":
-        """From a text file, a workbook's first sheet or a DataFrame."""
+        """From a text file, a DataFrame, or a workbook's first sheet that has a column of logs."""
         source = str(given) if isinstance(given, str | os.PathLike) else "the table of inputs"
         with located(source):
             cells = [(i, [_text(cell) for cell in row]) for i, row in enumerate(_cells(given), 1)]
@@ -48,10 +54,13 @@ class InputTable:
                 raise InputError("should have a header, such as `file,thickness (mm)`, and then a row for each log.")
             folded = [heading.casefold() for heading in header]
             key = next((folded.index(word) for word in _KEYS if word in folded), list(map(bool, header)).index(True))
-            columns = {i: _heading(text) for i, text in enumerate(header) if i != key and text and text[0] != "#"}
+            columns = {
+                i: _heading(text) for i, text in enumerate(header) if i != key and text and not _NOTES.fullmatch(text)
+            }
             under = rows[1][1] + [""] * len(header)
-            marks = {i: under[i].strip("()[]") for i in columns if under[i]}
-            if under[key].casefold() in ("", "-", "unit", "units") and all(map(units.find_unit, marks.values())):
+            marks = {i: mark for i in columns if (mark := _unbracketed(under[i])).casefold() not in _NOTHING}
+            names_no_log = _unbracketed(under[key]).casefold() in (*_NOTHING, "unit", "units")
+            if names_no_log and all(units.find_unit(with_case(mark)) for mark in marks.values()):
                 columns |= {i: _heading(f"{columns[i][0]} ({mark})") for i, mark in marks.items()}
                 del rows[1]
             names = tuple(name for name, _ in columns.values())
@@ -62,9 +71,21 @@ class InputTable:
                 if any(row[len(header) :]):
                     raise InputError(f"row {number} has more cells than the header. Quote a value that has a comma.")
                 row += [""] * len(header)
-                values = {name: _with_unit(row[i], unit) for i, (name, unit) in columns.items() if row[i]}
+                values = {
+                    name: _with_unit(row[i], unit)
+                    for i, (name, unit) in columns.items()
+                    if row[i].casefold() not in _NOTHING
+                }
                 entries.append(Entry(number, row[key], values))
         return cls(source, names, tuple(entries))
+
+    def renamed(self, spelt: Callable[[str], str]) -> "InputTable":
+        """The table with each column's name as `spelt` gives it."""
+        names = {name: spelt(name) for name in self.names}
+        for name in (name for name, count in Counter(names.values()).items() if count > 1):
+            raise InputError(f"{self.source}: two columns give {name}. Keep one.")
+        entries = (replace(e, values={names[name]: value for name, value in e.values.items()}) for e in self.entries)
+        return replace(self, names=tuple(names.values()), entries=tuple(entries))
 
     def match(self, logs: Sequence[tuple[str, str]]) -> tuple[list[dict[str, str]], list[Notice]]:
         """The inputs of each log, which is given by its name and its file, and warnings about what is left over."""
@@ -74,10 +95,15 @@ class InputTable:
             ends = [PurePosixPath(*parts[i:]) for i in range(len(parts))]
             for alias in (name, _plain(file), *map(str, ends), *(str(end).removesuffix(end.suffix) for end in ends)):
                 called.setdefault(alias, set()).add(place)
+        any_case: dict[str, set[int]] = {}
+        for alias, own in called.items():
+            any_case.setdefault(_folded(alias), set()).update(own)
         taken: dict[int, Entry] = {}
         spare = []
         for entry in self.entries:
-            places = sorted(called.get(entry.log) or called.get(_plain(entry.log), set()))
+            places = sorted(
+                called.get(entry.log) or called.get(_plain(entry.log)) or any_case.get(_folded(entry.log), ())
+            )
             if len(places) > 1:
                 files = listing((logs[place][1] for place in places), 4)
                 raise InputError(
@@ -112,6 +138,18 @@ def _plain(path: str) -> str:
     return str(PurePosixPath(path.replace("\\", "/")))
 
 
+def _folded(path: str) -> str:
+    return unicodedata.normalize("NFC", _plain(path)).casefold()
+
+
+def _unbracketed(text: str) -> str:
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
+
+
+def _names_logs(sheet: Sequence[Sequence[Any]]) -> bool:
+    return any(len(cells := [_text(c).casefold() for c in row if c]) > 1 and set(cells) & set(_KEYS) for row in sheet)
+
+
 def _cells(given: Any) -> list[list[Any]]:
     if hasattr(given, "columns"):
         frame = given.reset_index() if given.index.name else given
@@ -126,7 +164,9 @@ def _cells(given: Any) -> list[list[Any]]:
         from python_calamine import CalamineError, CalamineWorkbook
 
         try:
-            return CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python(False)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            sheets = (book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names)
+            return next(filter(_names_logs, sheets), None) or book.get_sheet_by_index(0).to_python(False)
         except CalamineError as error:
             raise InputError(f"is not a workbook that can be read: {error}.") from None
     text = decode(content)
@@ -141,7 +181,8 @@ def _cells(given: Any) -> list[list[Any]]:
 def _text(cell: Any) -> str:
     if isinstance(cell, bool):
         return str(cell).lower()
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).translate(_NARROW).strip()
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return text.translate(_NARROW).strip()
 
 
 def _heading(text: str) -> tuple[str, str]:
@@ -151,13 +192,13 @@ def _heading(text: str) -> tuple[str, str]:
     """
     if not (match := _WITH_UNIT.fullmatch(text)):
         return text, ""
-    unit = next(filter(None, match.groups()[1:])).strip()
-    if not units.find_unit(unit):
+    unit = with_case(with_degrees(next(filter(None, match.groups()[1:])).strip()))
+    if unit not in _NOTHING and not units.find_unit(unit):
         raise InputError(
             f"the column {text!r} is not an input with its unit, as in `thickness (mm)`: {unit!r} is no unit. "
             "Start the heading with # if the column is only a note."
         )
-    return match[1], "" if unit in ("-", "1") else unit
+    return match[1], "" if unit in (*_NOTHING, "1") else unit
 
 
 def _with_unit(cell: str, unit: str) -> str:

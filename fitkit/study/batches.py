@@ -5,7 +5,7 @@ import inspect
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -149,12 +149,33 @@ def work_for(target: Any, logs: Sequence[Any], options: Options, inputs: Any = N
             plan.studies[number] if plan.studies else {"experiment": [{}]}, model, replace(options, free=())
         )
     if table:
+        table = table.renamed(lambda name: _spelt(plan, name))
         for name in (name for name in table.names if name not in _OPTIONS):
             with located(f"{table.source}, column {name!r}"):
                 _require_known(plan, name, " Start the heading with # if the column is only a note.")
         values, unmatched = table.match([(job.name, job.file) for job in jobs])
         jobs, notices = [replace(job, inputs=own) for job, own in zip(jobs, values, strict=True)], notices + unmatched
     return Work(plan, tuple(jobs), tuple(notices))
+
+
+def _spelt(plan: Plan, path: str) -> str:
+    """The path of an input, a parameter or an option in its own letter case, if that is plain."""
+
+    def among(word: str, known: Iterable[str]) -> str:
+        alike = {name for name in known if name.casefold() == word.casefold()}
+        return alike.pop() if len(alike) == 1 else word
+
+    parameters = [name for study in plan.studies for name in study["parameters"]]
+    groups: list[Any] = [Group(model.declared({})) for model in plan.models]
+    extra = [*parameters, *_OPTIONS]
+
+    def word(match: re.Match[str]) -> str:
+        known = [group.inputs for group in groups if isinstance(group, Group)]
+        name = among(match[0], [*(name for inputs in known for name in inputs), *extra * (not match.start())])
+        groups[:] = [inputs[name] for inputs in known if name in inputs]
+        return name
+
+    return re.sub(r"[^\W\d]\w*", word, path)
 
 
 def _require_known(plan: Plan, path: str, remedy: str = "") -> None:

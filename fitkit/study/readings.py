@@ -12,6 +12,7 @@ from fitkit import catalogue, units
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing, located, suggest
 from fitkit.logs import Channel, Log, read
+from fitkit.logs.differences import Stated, without_zero
 from fitkit.logs.faults import wrong_unit
 from fitkit.logs.options import Options
 from fitkit.models.depth_logs import lengths_in
@@ -92,7 +93,7 @@ class Readings:
         """Every row of the log in SI, and the unit it was in. Several names give their mean."""
         if not self.log:
             raise InputError(f"there is no log to take the column {listing(map(repr, names))} from.")
-        stated = units.unit_named(unit) if unit else None
+        stated = Stated.of(unit) if unit else None
         converted = [self._convert(self.log.column(name), si, stated, difference) for name in names]
         if len({found.si for _, found in converted}) > 1:
             raise InputError(f"the columns {listing(names)} have different dimensions, and so no mean.")
@@ -103,13 +104,16 @@ class Readings:
             return np.nansum(stack, axis=0) / (~np.isnan(stack)).sum(axis=0), converted[0][1]
 
     def _convert(
-        self, channel: Channel, si: str, stated: units.Unit | None = None, difference: bool = False
+        self, channel: Channel, si: str, stated: Stated | None = None, difference: bool = False
     ) -> tuple[Array, units.Unit]:
         source = Path(self.log.source).name if self.log else ""
-        unit = stated or channel.unit
-        self._note(notice for notice in channel.notices if not (stated and notice.code == "implausible-unit"))
+        unit, is_difference = stated.unit if stated else channel.unit, channel.difference
+        settled = ["implausible-unit"] if stated else []
+        if stated and stated.difference is not None:
+            is_difference, settled = stated.difference, [*settled, "temperature-difference"]
+        self._note(notice for notice in channel.notices if notice.code not in settled)
         if unit is None:
-            unit = units.CELSIUS if si == "K" else units.Unit(si, si)
+            unit = units.CELSIUS if si == "K" and not is_difference else units.Unit(si, si)
             if si not in ("", "1"):
                 remedy = "--time-unit, or read.time_unit in a study" if si == "s" else "--unit, or unit in a study"
                 message = (
@@ -117,6 +121,16 @@ class Readings:
                     f"{units.pretty(unit.label)}. If that is wrong, give {remedy}."
                 )
                 self.notices.append(Notice("assumed-unit", message))
+        if is_difference and unit.si == "K":
+            units.require(unit, si, f"the column {channel.name!r} of {source}")
+            if si == "K" and not difference and "temperature-difference" not in settled:
+                message = (
+                    f"{channel.name} holds a difference of temperatures, so it counts from 0 K, and it is used where "
+                    "the model has a temperature. Use the column of temperatures; or, if these are temperatures, "
+                    f"give --unit '{channel.name}=absolute degC'."
+                )
+                self._note([Notice("temperature-difference", message)])
+            return without_zero(unit).to_si(channel.values), units.KELVIN
         if unit != channel.unit and not (difference or channel.missing == len(channel.values)):
             self._note(wrong_unit(channel.name, unit, np.nanmin(channel.values), np.nanmax(channel.values)))
         if (unit.si, si) == ("V", "K"):

@@ -1,0 +1,61 @@
+"""Rows of numbers below a log that belong to another table, such as a calibration or a summary."""
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.errors import Notice
+from fitkit.logs.table import Table
+
+#: A step this many times the ones before it is a leap.
+_LEAP = 5
+#: Rows that run on for longer than this are readings, whatever their pace.
+_SHORT = 20
+
+
+def start_of(table: Table, time: Array | None) -> int | None:
+    """The first row of another table, if there is one; the log's warnings then say so."""
+    lines = table.lines
+    if len(lines) < 3 or lines[-1] - lines[0] == len(lines) - 1:
+        return None
+    spacing = np.diff(lines)
+    headed = {int(row) for row in np.searchsorted(lines, table.breaks[:1000]) if 0 < row < len(lines)}
+    parted = np.flatnonzero(spacing > np.median(spacing))[-200:] + 1
+    for row in sorted(headed | set(parted.tolist())):
+        if _is_foreign(table, time, row, row in headed):
+            line = max((line for line in table.breaks if lines[row - 1] < line < lines[row]), default=0)
+            remedy = f"--header-row {line}" if line else f"--rows {lines[row]}:"
+            message = (
+                f"Another table seems to start at row {line or lines[row]}, and its {len(lines) - row} rows were left "
+                f"out. To read that one, give {remedy}; to keep all, --rows {lines[0]}:{lines[-1]}."
+            )
+            table.notices.append(Notice("rows-left-out", message))
+            return row
+    return None
+
+
+def _is_foreign(table: Table, time: Array | None, row: int, headed: bool) -> bool:
+    """Whether the rows from this one on, which follow a heading or another break, fail to carry the log on."""
+    if time is not None and headed and time[row] < time[row - 1]:
+        return True
+    if row < 4:
+        return False
+    left = len(table.lines) - row
+    leaps = [_leaps(column.values, row) for column in table.columns if np.isfinite(column.values[row - 1])]
+    readings_leap = left <= min(_SHORT, row) and 2 * sum(leaps) > len(leaps)
+    if time is None:
+        return headed and readings_leap
+    usual = float(np.diff(time[max(row - 6, 0) : row]).max())
+    steps = np.diff(time[row - 1 : row + _SHORT + 1])
+    if 0 <= steps[0] <= _LEAP * usual:
+        return headed and readings_leap and (left > 1 or len(leaps) > 1)
+    after = steps[1:]
+    runs_on = bool(after.size and (after >= 0).all())
+    if runs_on and (left > _SHORT or usual / 2 <= np.median(after) <= 2 * usual):
+        return False  # the logger paused or restarted, which is reported as that
+    return headed or readings_leap
+
+
+def _leaps(values: Array, row: int) -> bool:
+    before = values[max(row - _SHORT, 0) : row]
+    reach = _LEAP * np.nanmax(np.abs(np.diff(before)), initial=0) + 0.05 * abs(before[-1])
+    return not abs(values[row] - before[-1]) <= reach

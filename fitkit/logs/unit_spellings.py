@@ -1,0 +1,36 @@
+"""Units whose degree sign or letter case was spoiled on the way to the file."""
+
+import re
+
+from fitkit.units import Unit, find_lab_unit
+
+# What a degree sign becomes when the DOS, Windows, Mac and UTF-8 encodings are taken for each other, once or twice.
+_GARBLED_DEGREE = re.compile(r"(?:[┬¬Ã][░∞¸]|[ø›¢░¡∞ř]|(?<![^\W\d])[ш╟Ў])(?= ?[CFС](?![^\W\d]))")
+_CASED = "m mm cm km um μm g mg kg s ms min h W kW mW J kJ K V mV μV Pa kPa mol Hz mA ml ft in"
+_WORDS = {word.casefold(): word for word in _CASED.split()} | {"mk": "m K", "kgk": "kg K", "gk": "g K"}
+
+
+def with_degrees(text: str) -> str:
+    """
+    >>> with_degrees("Temp./øC"), with_degrees("T (┬░F)"), with_degrees("Rør C")
+    ('Temp./°C', 'T (°F)', 'Rør C')
+    """
+    return text if text.isascii() else _GARBLED_DEGREE.sub("°", text)
+
+
+def with_case(text: str) -> str:
+    """A unit that is all in capitals or all in small letters, in its proper case. Any other text stays as it is.
+
+    >>> [with_case(text) for text in ("MM", "KW/M²", "w/m2k", "MV", "MW", "Mg", "NOTE")]
+    ['mm', 'kW/m²', 'W/m2K', 'mV', 'MW', 'Mg', 'NOTE']
+    """
+    if not (text.isupper() or text.islower()) or (find_lab_unit(text) and text != "MV"):
+        return text
+    cased = re.sub(r"[^\W\d_²³]+", lambda word: _WORDS.get(word[0].casefold(), word[0]), text)
+    return cased if find_lab_unit(cased) and not re.search("M[WJ]", text) else text
+
+
+def heading_unit(text: str) -> Unit | None:
+    """The unit in a heading. A lone letter keeps its case, because it may be a label."""
+    text = with_degrees(text.strip())
+    return find_lab_unit(with_case(text) if len(text) > 1 and text.casefold() != "in" else text)
