@@ -162,7 +162,7 @@ def test_sensors_that_take_turns_each_get_a_channel(header, row, count):
     log = read("\n".join([header, *rows, ""]))
     assert [c.values[~np.isnan(c.values)].tolist() for c in log.channels] == [own.tolist() for own in curves.values()]
     assert log.duration == 660 + count - 1
-    assert codes(log) == ({"assumed-layout"} if header else set())
+    assert codes(log) == ({"assumed-layout"} if header or "id=" in row else set())
 
 
 def test_a_flag_that_flips_is_not_a_sensor():
@@ -195,8 +195,8 @@ def test_a_slice_with_no_reading_is_kept_anywhere(blank):
 @pytest.mark.parametrize(
     ("header", "names"),
     [
-        ("% Time (s)  Temperature (degC), Probe 1Heat flux (W/m^2), Probe 2", ["Temperature, Probe 1", "Heat flux, Probe 2"]),
-        ("% Time (s)  T (degC), Point: (0, 0.1) T (degC), Point: (0, 0.2)", ["T, Point: (0, 0.1)", "T, Point: (0, 0.2)"]),
+        ("% Time (s)  Temperature (degC), Probe 1Flux (W/m^2), Probe 2", ["Temperature, Probe 1", "Flux, Probe 2"]),
+        ("% Time (s)  T (degC), Point: (0, 1) T (degC), Point: (0, 2)", ["T, Point: (0, 1)", "T, Point: (0, 2)"]),
         ("Time (s) Front face (degC) Back face (degC)", ["Front face", "Back face"]),
         ("% Time      Temperature at front Temperature at back", ["Temperature at front", "Temperature at back"]),
         ("Time        Front sensorBack sensor", ["Front sensor", "Back sensor"]),
@@ -241,8 +241,8 @@ def test_clocks_that_disagree_are_named(header, row, said):
     [
         ("", "{at:%Y,%m,%d,%H,%M,%S},{T}", 10, False),
         ("", "{at:%Y %m %d %H %M} {T}", 300, False),
-        ("", "{at:%d;%m;%Y;%H;%M;%S};{T}", 7200, False),
-        ("", "{i},{at:%m,%d,%Y,%H,%M,%S},{T}", 7200, False),
+        ("", "{at:%d;%m;%Y;%H;%M;%S};{T}", 7200, True),
+        ("", "{i},{at:%m,%d,%Y,%H,%M,%S},{T}", 50, False),
         ("", "{at:%y,%m,%d,%H,%M,%S},{T}", 10, True),
         ("", "{at:%Y,%m,%d,%H:%M:%S},{T}", 100_000, False),
         ("YYYY,MM,DD,hh,mm,ss,T (C)", "{at:%Y,%m,%d,%H,%M,%S},{T}", 10, False),

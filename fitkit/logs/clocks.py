@@ -31,7 +31,7 @@ def _merit(column: Column) -> tuple[bool, int, int]:
     day, clock = column.values[:_SAMPLE].T
     steps = np.diff(clock[np.isfinite(clock)])
     forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
-    return forward > backward, int((np.isfinite(clock) | np.isfinite(day)).sum()), forward
+    return forward > backward, int((np.isfinite(clock) | np.isfinite(day)).sum()), forward + backward
 
 
 def disagreement(table: Table, time: Column, taken: str, rivals: Sequence[Column], options: Options) -> list[Notice]:

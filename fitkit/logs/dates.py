@@ -72,7 +72,7 @@ def _days(packed: Array, order: str) -> Array:
         parts = dict(zip("ymd" if first > 99 else order, (first, code // 10**4 % 10**4, code % 10**4), strict=True))
         try:
             days[i] = date(parts["y"] + 2000 * (parts["y"] < 100), parts["m"], parts["d"]).toordinal()
-        except ValueError:
+        except (ValueError, OverflowError):
             continue
     return days[where]
 

@@ -40,8 +40,9 @@ def _is_foreign(table: Table, time: Array | None, row: int, headed: bool) -> boo
     if row < 4:
         return False
     left = len(table.lines) - row
-    leaps = [_leaps(column.values, row) for column in table.columns if np.isfinite(column.values[row - 1])]
-    readings_leap = left <= min(_SHORT, row) and 2 * sum(leaps) > len(leaps)
+    columns = table.columns if left <= min(_SHORT, row) else []
+    leaps = [_leaps(column.values, row) for column in columns if np.isfinite(column.values[row - 1])]
+    readings_leap = 2 * sum(leaps) > len(leaps)
     if time is None:
         return headed and readings_leap
     usual = float(np.diff(time[max(row - 6, 0) : row]).max())

@@ -35,9 +35,10 @@ def bare_unit(text: str) -> Unit | None:
 
 def _suits(name: str, text: str, unit: Unit | None) -> bool:
     """`Temp (in)` is not in inches, `Probe (Min)` is not in minutes, and `Probe (K1)` is only a label."""
-    if not unit or re.fullmatch(r"[1ANLldS]|[A-Z]\d+", text.strip()):
+    is_time = bool(vocabulary.TIME.search(vocabulary.spaced(name)))
+    if not unit or re.fullmatch(r"[1ANLl]|[A-Z]\d+" + "|[dS]" * (not is_time), text.strip()):
         return False
-    if vocabulary.TIME.search(vocabulary.spaced(name)):
+    if is_time:
         return True
     if vocabulary.TEMPERATURE.search(name):
         return unit.si in ("K", "V", "K/s")
@@ -60,8 +61,8 @@ def split_heading(text: str, siblings: Sequence[str] = ()) -> Heading:
         inner = next(group for group in match.groups() if group is not None)
         name = " ".join(f"{whole[: match.start()].rstrip(' /,_')} {whole[match.end() :]}".split()).replace(" ,", ",")
         parts = [inner, *(part for part in re.split(r"[,;]|^in ", inner) if "°" in part or inner.startswith("in "))]
-        if inner in ("m", "mn", "S") and vocabulary.TIME.search(name):
-            parts = ["s" if inner == "S" else "min"]
+        if inner in ("m", "mn") and vocabulary.TIME.search(name):
+            parts = ["min"]
         for part in parts:
             if _suits(name, part, unit := heading_unit(part)) and not (
                 lettered and len(part) == 1 and part != "s" and re.search(r"\([AB]\)", " ".join(siblings))

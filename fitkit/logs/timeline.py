@@ -227,7 +227,9 @@ def _as_days(table: Table, column: Column, values: Array, stated: bool) -> str:
             return what
         if not 0 < usual < 1:
             return ""
-        is_days = not whole(steps * 1000, 1e-4) and (usual < 0.005 or whole(steps * 1440, 0.15))
+        minutes = max(round(usual * 1440), 1)
+        is_round = whole(steps * 1440, 0.15) and not (60 % minutes and minutes % 60)
+        is_days = not whole(steps * 1000, 1e-4) and (usual < 0.005 or is_round)
     elif not stated and values.min() >= 0 and values.max() < 2 and usual * dates.DAY > 0.02:
         what, is_days = "fractions of a day", True
         if not whole(steps * dates.DAY, 0.02) or whole(values * 1e6, 0.01):

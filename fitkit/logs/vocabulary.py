@@ -42,19 +42,17 @@ _SYMBOL = (
 _LOOSE = r"diff|rise|excess|superheat|subcooling|residual"
 DIFFERENCE = re.compile(
     r"[Δ∆δ]|(?<![^\W\d_])(?:d[ _]?T(?:emp\w*|[a-z]{0,4})|DTA?(?!-?\d{3})|dt|(?i:delta[ _-]?(?:t|temp\w*)|"
-    r"t(?:emp)?(?:diff|rise)|\w{0,20}differen(?:ce|z|tial|cia|za)|différence|übertemperatur|uc|unc|uncertainty|stdev|"
-    rf"(?:{_LOOSE})(?![\W_]+(?!temp|deg)[a-z]{{3}})|(?:above|over)[ _](?:amb\w*|room)|разность|разница|перепад|різниця))"
+    r"t(?:emp)?(?:diff|rise)|\w{0,20}differen(?:ce|z|tial|cia|za)|différence|übertemperatur|"
+    rf"(?:{_LOOSE})(?![\W_]+(?!temp|deg)[a-z]{{3}})|(?:above|over)[ _](?:amb\w*|room)|"
+    r"uc|unc|uncertainty|stdev|разность|разница|перепад|різниця))"
     rf"(?![^\W\d_])|温差|温度差|温升|(?<![^\W_])(?:[TtθϑТ]|{_SYMBOL}) ?(?:[-−–]|minus) ?{_SYMBOL}(?!\w)"
 )
 PERHAPS_DIFFERENCE = _words(
     r"delta|drop|increase|decrease|change|gradient|offset|dev|deviation|err|error|sd|std|sigma|spread|elevation|"
     rf"anstieg|erwärmung|abweichung|écart|{_LOOSE}"
 )
-SPREAD = re.compile(
-    "(?i:{})|{}".format(
-        _words(r"unc\w*|err\w*|sd|std|sigma|diff\w*|delta|dt|rise|residual").pattern, DIFFERENCE.pattern
-    )
-)
+_SCATTER = _words(r"unc\w*|err\w*|sd|std|sigma|diff\w*|delta|dt|rise|residual")
+SPREAD = re.compile(f"(?i:{_SCATTER.pattern})|{DIFFERENCE.pattern}")
 NOT_TEMPERATURE = _words(r"rh|hum\w*|press\w*|volt\w*|current|power|flux|mass|weight|state|relay|heater|on")
 MASS = _words(r"\w*mass|masse|masa|massa|weight|wt|gewicht|poids|peso|tga?|масса|маса|вес|^m")
 START = _words(r"from|start|top|von|от|від")

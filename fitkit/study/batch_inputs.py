@@ -101,9 +101,8 @@ class InputTable:
         taken: dict[int, Entry] = {}
         spare = []
         for entry in self.entries:
-            places = sorted(
-                called.get(entry.log) or called.get(_plain(entry.log)) or any_case.get(_folded(entry.log), ())
-            )
+            exact = called.get(entry.log) or called.get(_plain(entry.log))
+            places = sorted(exact or any_case.get(_folded(entry.log), set()))
             if len(places) > 1:
                 files = listing((logs[place][1] for place in places), 4)
                 raise InputError(
