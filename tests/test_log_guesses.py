@@ -82,7 +82,11 @@ def test_other_names_are_temperatures(name):
 
 @pytest.mark.parametrize(
     ("name", "taken", "override", "other"),
-    [("Temp drop", 115, "absolute degC", 388.15), ("Drop temp", 388.15, "delta degC", 115)],
+    [
+        ("Tsheet-Troom", 115, "absolute degC", 388.15),
+        ("Temp drop", 115, "absolute degC", 388.15),
+        ("Drop temp", 388.15, "delta degC", 115),
+    ],
 )
 def test_a_doubtful_difference_is_said_and_can_be_overridden(name, taken, override, other):
     text = table(f"Time (s),{name} (°C)", "{s},{T}")
@@ -163,6 +167,17 @@ def test_sensors_that_take_turns_each_get_a_channel(header, row, count):
     assert [c.values[~np.isnan(c.values)].tolist() for c in log.channels] == [own.tolist() for own in curves.values()]
     assert log.duration == 660 + count - 1
     assert codes(log) == ({"assumed-layout"} if header or "id=" in row else set())
+
+
+def test_sensors_that_read_alike_are_parted_with_a_warning():
+    text = "".join(f"00:{i:02}:0{n} {n}: {20 + (7 * i + 3 * n) % 5 / 10}\n" for i in range(20) for n in (1, 2, 3))
+    log = read(text)
+    assert ([channel.name for channel in log.channels], codes(log)) == (["1", "2", "3"], {"assumed-layout"})
+    assert len(read(text, keep_layout=True).channels) == 2
+
+
+def test_a_date_in_fields_gives_way_to_a_finer_time():
+    assert read(table("Year,Month,Day,Hour,Elapsed (s),T", "2024,3,4,5,{s},{T}")).duration == 230
 
 
 def test_a_flag_that_flips_is_not_a_sensor():

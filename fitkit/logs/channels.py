@@ -10,7 +10,7 @@ from fitkit import units
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing, located
 from fitkit.logs import differences, faults, vocabulary
-from fitkit.logs.log import Channel, pick
+from fitkit.logs.log import Channel, fold, pick
 from fitkit.logs.options import Options
 from fitkit.logs.table import Column, Table, rows_text
 
@@ -29,8 +29,9 @@ def channels_of(table: Table, options: Options) -> list[Channel]:
     notices: dict[Column, list[Notice]] = {column: _mask(column, table, options) for column in table.columns}
     if options.thermocouple:
         _convert_voltages(table, options, notices)
+    known = {fold(column.name) for column in table.columns}
     for column in table.columns:
-        notices[column] += differences.settle(column, table.columns) + faults.of(column, table.lines)
+        notices[column] += differences.settle(column, known) + faults.of(column, table.lines)
     if names := [column.name for column in table.columns if column.difference and column.unit]:
         table.decisions["differences"] = f"{listing(names, 6)}: counted from 0 K"
     return [Channel(c.name, c.unit, c.values, c.aliases, tuple(notices[c]), bool(c.difference)) for c in table.columns]

@@ -1,7 +1,6 @@
 """Columns that hold a difference of temperatures, which takes its unit's scale and not its zero."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fitkit import units
@@ -37,19 +36,17 @@ def without_zero(unit: Unit) -> Unit:
     return units.KELVIN if unit.scale == 1 else Unit(f"Δ{unit.label}", unit.si, unit.scale)
 
 
-def settle(column: Column, columns: Sequence[Column]) -> list[Notice]:
-    """Mark the column if it is a difference, and warn where its name leaves a doubt that changes its readings."""
+def settle(column: Column, names: set[str]) -> list[Notice]:
+    """Mark the column if it is a difference, and warn where its name leaves a doubt that changes its readings.
+
+    `names` are the folded names of all columns.
+    """
     if column.unit and column.unit.si != "K":
         column.difference = False
         return []
-    unit, doubtful = column.unit, None
+    unit, doubtful = column.unit, False
     if column.difference is None:
-        name = column.name
-        column.difference = bool(vocabulary.DIFFERENCE.search(name)) or _subtracts_columns(name, columns)
-        if not column.difference and (doubtful := vocabulary.PERHAPS_DIFFERENCE.search(vocabulary.spaced(name))):
-            # `Temp drop` is a difference, and `Drop temp` is a droplet's temperature.
-            rest = doubtful.string[doubtful.end() :]
-            column.difference = not re.search(r"[^\W\d_]{2}|T", re.sub(r"(?:deg)?[CFK]$", "", rest))
+        column.difference, doubtful = _by_name(column.name, names)
     if unit and column.difference:
         column.unit = without_zero(unit)
     if not (doubtful and unit and unit.offset):
@@ -59,7 +56,18 @@ def settle(column: Column, columns: Sequence[Column]) -> list[Notice]:
     return [Notice("temperature-difference", message)]
 
 
-def _subtracts_columns(name: str, columns: Sequence[Column]) -> bool:
-    """Whether the name is like `Sheet - Room`, beside those two."""
-    sides = re.split(r"[-−–]|\bminus\b", name)
-    return len(sides) == 2 and set(map(fold, sides)) <= {fold(column.name) for column in columns}
+def _by_name(name: str, others: set[str]) -> tuple[bool, bool]:
+    """Whether the name is that of a difference, and whether that is in doubt."""
+    if vocabulary.DIFFERENCE.search(name):
+        return True, False
+    if len(sides := re.split(r"[-−–]|\bminus\b", name)) == 2:
+        left, right = map(fold, sides)
+        if right in others:  # `Sheet - Room` beside `Room`
+            return True, left not in others
+        if all(re.fullmatch(r"\s*T(?!emp(?:erature)?\b)[a-z]+\d*\s*", side) for side in sides):
+            return True, True  # `Tsheet - Troom`, or `Tank - Top`
+    if word := vocabulary.PERHAPS_DIFFERENCE.search(vocabulary.spaced(name)):
+        # `Temp drop` is a difference, and `Drop temp` is a droplet's temperature.
+        rest = re.sub(r"(?:deg)?[CFK]$", "", word.string[word.end() :])
+        return not re.search(r"[^\W\d_]{2}|T", rest), True
+    return False, False

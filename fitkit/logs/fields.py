@@ -24,8 +24,11 @@ _CLOCK = {"hour": 3600, "minute": 60, "second": 1}
 _SAMPLE = 20_000
 
 
-def joined(table: Table) -> tuple[list[Column], list[Column]] | None:
-    """Columns of stamps that together give the time, and the columns that they were made from."""
+def joined(table: Table, elapsed: Sequence[Column]) -> tuple[list[Column], list[Column]] | None:
+    """Columns of stamps that together give the time, and the columns that they were made from.
+
+    They give way to one of the `elapsed` times if that is much finer.
+    """
     numbers = [column for column in table.columns if not column.stamps]
     stamps = [column for column in table.columns if column.stamps]
     dates = [c for c in stamps if np.isfinite(c.values[:_SAMPLE, 0]).any()]
@@ -45,7 +48,10 @@ def joined(table: Table) -> tuple[list[Column], list[Column]] | None:
         values[:, 1] += 86_400 * found["day"].values
     beside = (dates[:1] if not has_date else []) + (clocks[:1] if not has_clock else [])
     used = [c for field, c in found.items() if has_clock or field not in _CLOCK]
-    return [Column("time", None, values, stamps=reader), *beside], [*used, *beside]
+    made = [Column("time", None, values, stamps=reader), *beside]
+    moments = len(np.unique(np.nan_to_num(np.hstack([column.values[:_SAMPLE] for column in made])), axis=0))
+    finer = (c for c in elapsed if c not in used and len(np.unique(c.values[:_SAMPLE])) > 2 * moments)
+    return None if any(finer) or moments < min(rows, 2) else (made, [*used, *beside])
 
 
 def _holds(column: Column, field: str) -> bool:

@@ -108,7 +108,13 @@ def by_channel(
             and (headings[i].unit or not vocabulary.COUNTER.fullmatch(headings[i].name or "?"))
         ]
         if values and (key in sure or _are_curves_apart(turns, [_numbers(rows, i) for i in values])):
+            doubtful = key not in sure and bool(headings[key].name)
             break
+        # Sensors that read alike show only by a label that goes round without fail, just before the one reading.
+        if values == [key + 1] and turns[len(set(turns)) :] == turns[: -len(set(turns))] and len(turns) >= 12:
+            doubtful = True
+            if not headings[key].name or kinds[key] is Kind.TEXT:
+                break
     else:
         return None
     stated = {row[key]: row for row in reversed(rows) if row[key]}
@@ -122,10 +128,10 @@ def by_channel(
             name = own.name if len(values) == 1 else f"{own.name} {headings[i].name}"
             wide.append(Heading(name, unit or headings[i].unit, [f"{label} {headings[i].name}"]))
     message = (
-        f"The column {headings[key].name!r} was taken to name sensors that take turns, so each of "
+        f"Column {key + 1} was taken to name sensors that take turns, so each of "
         f"{listing(labels, 4)} became a channel. If it does not, give --keep-layout."
     )
-    doubts = [Notice("assumed-layout", message)] if key not in sure and headings[key].name else []
+    doubts = [Notice("assumed-layout", message)] if doubtful else []
     pattern = (*(kinds[i] for i in times), *[Kind.NUMBER] * (len(wide) - len(times)))
     return replace(layout, splitter=Keyed(layout.splitter, times, key, values, labels), pattern=pattern), wide, doubts
 

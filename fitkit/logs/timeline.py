@@ -94,7 +94,8 @@ def _find(table: Table, options: Options, counters: list[Column]) -> tuple[Colum
     if options.interval:
         replaced = [column for column in numbers if _is_named_time(column)][:1]
         return _counted(table, options.interval, counters, "as given"), replaced
-    if parts := fields.joined(table):
+    elapsed = [c for c in numbers if _is_named_time(c) and (np.diff(_present(c)) >= 0).all()]
+    if parts := fields.joined(table, elapsed):
         time, used = _stamped(table, parts[0], [c for c in numbers if c not in parts[1]], options)
         table.decisions["time"] = (
             f"{listing(dict.fromkeys(repr(c.name) for c in parts[1]))}: seconds from the first row"

@@ -35,7 +35,7 @@ AMBIENT = _words(
 )
 INSTRUMENT = _words(r"cj|cjc|cold|junction|internal|board|panel|batt\w*|ref|reference|set|setpoint|alarm|status|flag")
 _SYMBOL = (
-    r"(?:[TtθϑТ](?:C|emp)?(?:_\w+|_?\d+|∞|(?i:amb\w*|air|room|env|inf|ref|in|out|hot|cold|wall|surf\w*|init\w*|sat|"
+    r"(?:[TtθϑТ](?:C|emp)?(?:_\w+|_?\d+|∞| ?(?i:amb\w*|air|room|env|inf|ref|in|out|hot|cold|wall|surf\w*|init\w*|sat|"
     r"max|min|set|[a-bd-z])))"
 )
 # Before another word, as in `Excess air temp`, these say nothing sure.
