@@ -56,14 +56,16 @@ def pack(conditions: Conditions, fine: bool) -> Tablet:
         raise InputError(
             f"setup.refinement is {refinement:g}, and the limits are {LEAST_REFINEMENT} and {MOST_REFINEMENT}."
         )
-    grid = _grid(inputs, conditions.nominal, refinement)
+    wood = 0.0 if inputs["panel"] else inputs["wood"]["thickness"].number(conditions.nominal)
+    if (grid := _grid(inputs, conditions.nominal, refinement, wood)).kinds.size > MOST_NODES:
+        grid = _grid(inputs, conditions.nominal, refinement, wood := 0.0)  # so fine a grid needs no more cells
     if grid.kinds.size > MOST_NODES:
         raise InputError(
             f"setup.refinement is {refinement:g}, which makes {grid.kinds.size} nodes, and the limit is {MOST_NODES}."
         )
     # A fit that needs a finer grid gets one where that is cheap.
     if (factor := (1 + fine) * (1 + (conditions.strictness > 1 and grid.kinds.size <= _CHEAP_NODES))) > 1:
-        grid = _grid(inputs, conditions.nominal, refinement := factor * refinement)
+        grid = _grid(inputs, conditions.nominal, refinement := factor * refinement, wood)
     if coating := inputs["coating"]:
         _check_swelling(coating, conditions.nominal)
         sign = _SIGNS[inputs["heat_of_reaction"]]
@@ -89,7 +91,7 @@ def pack(conditions: Conditions, fine: bool) -> Tablet:
     return Tablet(Packed.of(curves + [depth for depth, _ in placed]), derived, grid, probes, weights, refinement)
 
 
-def _grid(inputs: Mapping[str, Any], nominal: Array, refinement: float) -> Grid:
+def _grid(inputs: Mapping[str, Any], nominal: Array, refinement: float, wood: float) -> Grid:
     reaches, middle = [fixed(zone["reach"]) for zone in inputs["zones"]], inputs["panel"] or inputs["wood"]
     if reaches[-1] != 1 or (np.diff(reaches) <= 0).any() or len(reaches) > MOST_ZONES:
         raise InputError(
@@ -117,7 +119,7 @@ def _grid(inputs: Mapping[str, Any], nominal: Array, refinement: float) -> Grid:
     ]
     radii, tall = [radius * reach for reach in reaches], height > thickness * (1 + 1e-6)
     return meshing.grid_of(
-        kinds, radii, fixed(rim["width"]) if rim else 0.0, tall, inputs["radial_conduction"], refinement
+        kinds, radii, fixed(rim["width"]) if rim else 0.0, tall, inputs["radial_conduction"], refinement, wood
     )
 
 

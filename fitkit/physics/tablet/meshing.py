@@ -15,6 +15,8 @@ from fitkit.physics.tablet.layout import Grid
 #: At a refinement of 1: cells through the coating, the wood and the base, rings across the tablet, and steps.
 COATING_CELLS, WOOD_CELLS, BASE_CELLS, RINGS, STEPS = 32, 24, 12, 24, 64
 _RIM_CELLS, _CORNER_RINGS, _CORNER = 8, 6, 0.2
+#: The count of the wood's cells suits this thickness, in m. Thicker wood has more, by this power of the ratio.
+THIN_WOOD, _MORE_CELLS, _STEEPER = 0.005, 0.5, 0.8
 #: A load with many points is followed to this share of its range, by up to the most corners.
 _STRAIGHT, _FEW_CORNERS, _MOST_CORNERS = 0.01, 40, 1000
 _STEPS_A_RANGE = 24
@@ -47,20 +49,23 @@ def _rings(radii: Sequence[float], rim: float, refinement: float) -> list[Array]
 
 
 def grid_of(
-    kinds: Sequence[int], radii: Sequence[float], rim: float, tall: bool, radial: bool, refinement: float
+    kinds: Sequence[int], radii: Sequence[float], rim: float, tall: bool, radial: bool, refinement: float, wood: float
 ) -> Grid:
     """`kinds` are those of the three layers, or NOTHING, and `radii` the zones' outer ones. The rim has this width,
     and is `tall` if it stands above the wood. With no `radial` conduction, a zone is one column and the rim has none.
 
     The heat flux is infinite where the coating, the wood and the rim meet. Cells shrink towards that corner, for on an
     even grid it lowers the order of convergence from 2 to 0.7.
+
+    The fronts of drying and charring are as sharp in thick wood as in thin, and sharpest near its top. So the cells
+    there keep their size, whatever the thickness of the `wood`.
     """
     rim, coated = rim * radial, kinds[0] == at.COATING
-    corner = _CORNER * bool(rim)
+    corner, ratio = _CORNER * bool(rim), min(max(wood / THIN_WOOD, 1.0), 100.0)
     front = refinement * (COATING_CELLS if coated else _RIM_CELLS)
     layers = [
         _turned(_graded(front, 0, corner))[: None if coated or (rim and tall) else 0],
-        _graded(refinement * WOOD_CELLS, 2.5, corner),
+        _graded(refinement * round(WOOD_CELLS * ratio**_MORE_CELLS), 2.5 + _STEEPER * math.log(ratio), corner),
         _graded(refinement * BASE_CELLS, 3.5)[: 0 if kinds[2] == at.NOTHING else None],
     ]
     places = np.tile(np.concatenate(layers), (2, 1))
