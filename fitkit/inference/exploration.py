@@ -11,7 +11,6 @@ from scipy.special import chdtri
 
 from fitkit.arrays import Array
 from fitkit.errors import InputError, listing, suggest
-from fitkit.inference.coordinates import STEP, Coordinates
 from fitkit.inference.covariance import Covariance
 from fitkit.inference.executor import Executor, Progress, silent
 from fitkit.inference.least_squares import Objective, Optimum, minimise, require_enough, search
@@ -43,7 +42,7 @@ class Basin:
     rivals_the_best: bool = False
 
 
-def _range(parameter: Parameter) -> tuple[float, float]:
+def search_range(parameter: Parameter) -> tuple[float, float]:
     """In logarithms on a log scale. An open side reaches 3 sd, or ten times the value."""
     value, low, high = parameter.value, parameter.low, parameter.high
     if parameter.sd:
@@ -63,17 +62,12 @@ def _range(parameter: Parameter) -> tuple[float, float]:
     return (math.log(low), math.log(high)) if parameter.log else (low, high)
 
 
-def _costs(objective: Objective, values: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return np.nan_to_num(np.sum(objective(values) ** 2, axis=1), nan=np.inf, posinf=np.inf)
-
-
-def _descend(objective: Objective, smooth: bool, start: Array) -> Array:
-    if np.isinf(_costs(objective, start[None])[0]):
+def descend(objective: Objective, start: Array, trials: int = _TRIALS_A_START, tolerance: float = 1e-9) -> Array:
+    """Where a short search from this start ends."""
+    if np.isinf(objective.costs(start[None])[0]):
         return start
-    coordinates = Coordinates(objective.parameters.free, start)
-    step = STEP if smooth else coordinates.steady_step(objective, start)
-    return search(objective, coordinates, start, step, True, _TRIALS_A_START, 1e-9)[0]
+    coordinates, step = objective.coordinates_at(start)
+    return search(objective, coordinates, start, step, True, trials, tolerance)[0]
 
 
 def explore(problem: Problem, how: Search) -> list[Array]:
@@ -89,7 +83,10 @@ def explore(problem: Problem, how: Search) -> list[Array]:
     count = how.starts or max(10 * len(free), 30) if how.method == "evolution" else how.starts or USUAL_STARTS
     if not 5 <= count <= MOST_STARTS or how.seed < 0:
         raise InputError(f"starts must be from 5 to {MOST_STARTS:,} and seed 0 or more, not {count} and {how.seed}.")
-    box, log = np.array([_range(parameter) for parameter in free]), np.array([parameter.log for parameter in free])
+    box, log = (
+        np.array([search_range(parameter) for parameter in free]),
+        np.array([parameter.log for parameter in free]),
+    )
     if endless := [parameter.name for parameter, ends in zip(free, box, strict=True) if not np.isfinite(ends).all()]:
         raise InputError(f"a global search needs a range for {listing(endless)}. Give min and max.")
     bounds = np.array([[parameter.low, parameter.high] for parameter in free]).T
@@ -103,10 +100,10 @@ def explore(problem: Problem, how: Search) -> list[Array]:
         values_of(points[1:] if how.method == "multi-start" else _evolve(objective, values_of, box, points, how))
     )
     ends = []
-    for end in how.executor.map(partial(_descend, objective, problem.smooth), starts):
+    for end in how.executor.map(partial(descend, objective), starts):
         ends.append(end)
         how.progress("Descending from each start", len(ends), len(starts))
-    costs = _costs(objective, np.array(ends))
+    costs = objective.costs(np.array(ends))
     return [ends[i] for i in np.argsort(costs, kind="stable") if costs[i] < np.inf]
 
 
@@ -122,7 +119,7 @@ def _evolve(objective: Objective, values_of: Callable[[Array], Array], box: Arra
 
     def costs(points: Array) -> Array:
         parts = np.array_split(values_of(points.T), min(len(points.T), 2 * how.executor.jobs))
-        return np.minimum(np.concatenate(list(how.executor.map(partial(_costs, objective), parts))), 1e150)
+        return np.minimum(np.concatenate(list(how.executor.map(objective.costs, parts))), 1e150)
 
     def watch(intermediate_result: Any) -> None:
         nonlocal generations
@@ -139,7 +136,7 @@ def _evolve(objective: Objective, values_of: Callable[[Array], Array], box: Arra
 
 def best_of(problem: Problem, optimum: Optimum, ends: list[Array]) -> Optimum:
     """The ends were ranked on first weights and grids. If one does better on the final ones, go on from there."""
-    costs = _costs(optimum.objective, np.array(ends))
+    costs = optimum.objective.costs(np.array(ends))
     return (
         minimise(problem, ends[costs.argmin()])
         if costs.min() < 0.999 * optimum.residuals @ optimum.residuals
@@ -155,21 +152,21 @@ def distinct(problem: Problem, covariance: Covariance, ends: list[Array]) -> lis
     objective, least, coordinates = optimum.objective, float(optimum.residuals @ optimum.residuals), optimum.coordinates
     floor = 1e-14 * float(np.mean((objective.readings / objective.scales) ** 2))
     unit = max(float(np.median([misfit_unit(problem, covariance, i) for i in range(count)])), floor)
-    basins, costs = [Basin(optimum.values, 0.0, 0)], (_costs(objective, np.array(ends)) - least) / unit
+    basins, costs = [Basin(optimum.values, 0.0, 0)], (objective.costs(np.array(ends)) - least) / unit
     allowed = float(chdtri(count, 0.05))
 
     def joined(basin: Basin, values: Array, misfit: float) -> bool:
         """Whether the way between them stays low: straight, or along a valley through its middle."""
         level, (near, far) = max(misfit, basin.misfit) + 1, coordinates.inward(np.array([basin.values, values]))
         line = coordinates.outward(near + np.linspace(0.1, 0.9, 5)[:, None] * (far - near))
-        if (_costs(objective, line).max() - least) / unit <= level * 1.001:
+        if (objective.costs(line).max() - least) / unit <= level * 1.001:
             return True
         if misfit > allowed:
             return False
-        middle = _descend(objective, problem.smooth, line[2])
+        middle = descend(objective, line[2])
         way = far - near
         share = (coordinates.inward(middle) - near) @ way / (way @ way)
-        return bool(0.15 < share < 0.85 and (_costs(objective, middle[None])[0] - least) / unit <= level)
+        return bool(0.15 < share < 0.85 and (objective.costs(middle[None])[0] - least) / unit <= level)
 
     for i in np.argsort(costs, kind="stable"):
         misfit = max(float(costs[i]), 0.0)

@@ -31,10 +31,25 @@ class Objective:
         self.with_prior = np.array([i for i, parameter in enumerate(free) if parameter.sd], dtype=np.int64)
         self.means = np.array([free[i].value for i in self.with_prior])
         self.whitener = np.linalg.inv(problem.parameters.prior_root([free[i] for i in self.with_prior])).T
+        self.smooth, self.dear = problem.smooth, problem.dear
         self.solves = self.failures = 0
 
     def __call__(self, free: Array) -> Array:
         return self.of_sets(self.parameters.complete(free))
+
+    def costs(self, free: Array) -> Array:
+        """The sum of squares of each row of values; infinite where the model gives no result."""
+        with np.errstate(over="ignore"):
+            return np.nan_to_num(np.sum(self(free) ** 2, axis=1), nan=np.inf, posinf=np.inf)
+
+    def coordinates_at(self, values: Array, step: float | None = None) -> tuple[Coordinates, float]:
+        """Coordinates whose scales suit the parameters' effects here, and the relative step for derivatives."""
+        coordinates, rough = Coordinates(self.parameters.free, values), step is None and not self.smooth
+        step = coordinates.steady_step(self, values) if rough else step or STEP
+        failures = self.failures
+        changed = coordinates.adapt(self, step, float(np.linalg.norm(self.readings / self.scales)), not self.dear)
+        self.failures = failures  # a probe that fails is no step of the search
+        return coordinates, coordinates.steady_step(self, values) if rough and changed else step
 
     def of_sets(self, sets: Array) -> Array:
         """The same, from whole parameter sets."""
@@ -83,8 +98,7 @@ def minimise(
     problem.solver.require_result(parameters.complete(values[None])[0], "the starting values")
     leeway = np.ones(0)
     for round_number in range(MOST_ROUNDS):
-        coordinates = Coordinates(parameters.free, values)
-        step = STEP if problem.smooth else coordinates.steady_step(objective, values)
+        coordinates, step = objective.coordinates_at(values)
         if not (converged and is_stationary(objective, coordinates, values, step)):
             values, converged = search(objective, coordinates, values, step, not round_number, most or MOST_EVALUATIONS)
         errors = objective(values[None])[0][: len(objective.scales)] * objective.scales
@@ -102,7 +116,7 @@ def minimise(
 
 
 def linearised(objective: Objective, values: Array, step: float, converged: bool, outliers: Mask) -> Optimum:
-    coordinates = Coordinates(objective.parameters.free, values)
+    coordinates = objective.coordinates_at(values, step)[0]
     jacobian = np.nan_to_num(coordinates.jacobian(objective, values, step))
     return Optimum(values, converged, objective, coordinates, step, objective(values[None])[0], jacobian, outliers)
 
@@ -140,8 +154,8 @@ def search(
     # From exactly on a bound, the trust region starts with no room to move.
     margin = 1e-3 * np.minimum(high - low, 1.0) * nudge
     origin = np.clip(1.0, low + margin, high - margin)
-    if np.isnan(objective(coordinates.outward(origin)[None])).any():
-        origin = np.ones(len(values))
+    if np.isnan(first := objective(coordinates.outward(origin)[None])).any():
+        origin, first = np.ones(len(values)), objective(values[None])
     params = lmfit.Parameters()
     for i in range(len(values)):
         params.add(f"u{i}", origin[i], min=low[i], max=high[i])
@@ -157,7 +171,7 @@ def search(
         return np.nan_to_num(coordinates.jacobian(objective, here, step)) * (coordinates.slope(here) / size)
 
     # The test on the gradient is absolute, so the residuals must not carry the readings' magnitude.
-    size = float(np.abs(objective(coordinates.outward(origin)[None])).max()) or 1.0
+    size = float(np.abs(first).max()) or 1.0
     minimizer = lmfit.Minimizer(residuals, params, nan_policy="propagate")
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of lmfit's own covariance, which is not used

@@ -99,6 +99,10 @@ class Problem:
         return all(model.quick for model in self.models)
 
     @property
+    def dear(self) -> bool:
+        return any(model.dear for model in self.models)
+
+    @property
     def title(self) -> str:
         return self.file.title or Path(self.source).stem or f"{self.model_name}: {self.experiments[0].name}"
 
@@ -144,11 +148,12 @@ class Problem:
 
     def solver_for(self, reference: Array, fine: bool = False) -> Solver:
         """A solver whose grids suit these parameter values."""
-        simulators = {}
-        for experiment in self.experiments:
-            conditions = replace(experiment.conditions, nominal=self.parameters.start)
-            simulators[experiment.name] = self.simulator(experiment, conditions, reference, fine)
-        return Solver(simulators, self.targets)
+        return Solver({own.name: self.simulator_for(own, reference, fine) for own in self.experiments}, self.targets)
+
+    def simulator_for(self, experiment: Experiment, reference: Array, fine: bool = False) -> Simulator:
+        """One experiment's part of such a solver."""
+        conditions = replace(experiment.conditions, nominal=self.parameters.start)
+        return self.simulator(experiment, conditions, reference, fine)
 
     def restartable(self, experiment: Experiment, first: FirstReading, reference: Array) -> Simulator:
         """A simulator whose parameter sets have one more column, which takes the place of a first reading."""
