@@ -159,6 +159,7 @@ def test_a_model_that_fails_at_the_start_is_blamed_and_not_the_data():
 
 
 def test_running_out_of_evaluations_is_not_success(monkeypatch):
+    monkeypatch.setattr("fitkit.inference.restarts.Restarts.better", lambda _: ())  # further starts would mend it
     monkeypatch.setattr(least_squares, "MOST_EVALUATIONS", 1)
     result = sheet_study().fit()
     assert not result.converged

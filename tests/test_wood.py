@@ -156,7 +156,7 @@ def test_a_global_search_leaves_a_wrong_minimum_on_any_number_of_cores(search):
     parameters = {"a": {"value": 1, "min": 0, "max": 5}, "w": {"value": 1, "min": 0.5, "max": 8}}
     study = function_study(lambda x, a, w: a * np.sin(w * x), X, y, parameters)
     result = study.fit(search=search, seed=3, jobs=1)
-    assert study.fit().parameters["w"].value < 3
+    assert "further-starts" in {notice.code for notice in study.fit().warnings}  # its start is in a wrong minimum
     assert result.parameters["w"].value == pytest.approx(5, abs=0.02) and "several-optima" not in codes(result)
     assert result.to_dict() == study.fit(search=search, seed=3, jobs=2).to_dict()
 

@@ -51,6 +51,8 @@ class Comparison:
     events: list[Event] = field(default_factory=list)
     balances: list[Balance] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    #: The experiments whose solver has already warned of its own error.
+    rough: set[str] = field(default_factory=set)
     fields: Callable[[], tuple[Field, ...]] = tuple
     sections: Callable[[], tuple[Section, ...]] = tuple
 
@@ -89,8 +91,19 @@ def compare(problem: Problem, solver: Solver, parameters: Array, fitted: bool) -
             found.events.append(Event(experiment.name, name, value, experiment.model.event_units.get(name, "s")))
         prefix = f"{experiment.name}: " if len(problem.experiments) > 1 else ""
         notices = simulator.review(parameters, solution)
+        found.rough |= {experiment.name for notice in notices if notice.code == "numerical-error"}
         found.notices += [Notice(n.code, prefix + n.message) for n in notices] if prefix else notices
     return found
+
+
+def of_misfit(problem: Problem, misfit: Array) -> Comparison:
+    """The errors of the fitted curves alone, with no solve, from the model less each calibration reading."""
+    labels = {experiment.name: _labels(experiment) for experiment in problem.experiments}
+    errors = [
+        curve_error(labels[own.experiment][own.probe], own.measured, own.measured + misfit[own.span])
+        for own in problem.targets
+    ]
+    return Comparison(errors=errors)
 
 
 def fields_of(problem: Problem, solver: Solver, parameters: Array, solved: set[str]) -> tuple[Field, ...]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.assessment import bands, estimates, joint, provenance, verdict
-from fitkit.assessment.comparison import compare
+from fitkit.assessment.comparison import compare, of_misfit
+from fitkit.assessment.grid_errors import grid_notices
 from fitkit.assessment.influences import influences
 from fitkit.assessment.misfit import misfit_notices
 from fitkit.assessment.record import Agreement, Estimate, LocalOptimum, Run
-from fitkit.assessment.runs import Runner
+from fitkit.assessment.runs import Judgement, Runner
 from fitkit.assessment.structure import Pattern, patterns
 from fitkit.errors import Notice, listing, located
 from fitkit.inference.agreement import chance_of_disagreement
@@ -19,6 +20,7 @@ from fitkit.inference.executor import repeatable
 from fitkit.inference.exploration import Basin, Search, best_of, distinct, explore
 from fitkit.inference.least_squares import Optimum, minimise
 from fitkit.inference.pooling import fitted_apart, pooled
+from fitkit.inference.restarts import Restarts, is_stuck
 from fitkit.study.problem import Problem
 
 #: A fit is made again on a finer grid if that would move a parameter by more than this share of its standard error.
@@ -41,12 +43,52 @@ class Fit:
             if ends:
                 self.optimum = best_of(self.problem, self.optimum, ends)
             self.covariance = Covariance(self.problem, self.optimum)
+            self._patterns: tuple[Covariance, list[Pattern]] | None = None
+            restarted = self._restart() if start is None and not ends else []
             self._refine()
             self.optima = tuple(_recorded(self.problem, own) for own in distinct(self.problem, self.covariance, ends))
-            self.search_notices = _search_notices(self.optimum, self.optima)
+            self.search_notices = restarted + _search_notices(self.optimum, self.optima)
             #: The joint optimum on the readings as they are, which a random-effects mean may then replace.
             self.least_squares = self.problem, self.covariance
             self.agreement = self._compare_tests()
+
+    def _trouble(self) -> str | None:
+        """How the search ended badly, if it did. Only the calibration readings have a say."""
+        problem, optimum, covariance = self.problem, self.optimum, self.covariance
+        if not optimum.converged:
+            return "did not settle"
+        if idle := [own.name for own, flag in zip(problem.parameters.free, covariance.no_effect, strict=True) if flag]:
+            return f"ended where {listing(idle, 4)} had no effect"
+        scales = optimum.objective.scales
+        found = of_misfit(problem, optimum.residuals[: len(scales)] * scales)
+        if any(notice.code == "poor-fit" for notice in misfit_notices(problem, covariance, found, self.patterns)):
+            return "ended in a poor fit"
+        if covariance.unseen.size:
+            return "ended where parameters trade off exactly"
+        # A built-in model often leaves a pattern in real readings, but seldom has a second optimum.
+        if self.patterns and not (problem.smooth or problem.dear):
+            return "left a pattern in the residuals"
+        return "stuck short of an optimum" if not problem.dear and is_stuck(covariance) else None
+
+    def _restart(self) -> list[Notice]:
+        """Try further starts while the fit ends badly, and say so if one did better."""
+        if not (trouble := self._trouble()):
+            return []
+        first, restarts = self.optimum, Restarts(self.problem, self.optimum, self.covariance.no_effect)
+        for optimum in restarts.better():
+            self.optimum, self.covariance = optimum, Covariance(self.problem, optimum)
+            if not self._trouble():
+                break
+        if self.optimum is first:
+            return []
+        share = 100 * np.sqrt(restarts.least / (first.residuals @ first.residuals))
+        message = (
+            f"The search from the starting values {trouble}, so {restarts.tried} more "
+            f"start{'s were' if restarts.tried > 1 else ' was'} tried. The result is the best of them, with "
+            f"{float(f'{share:.2g}'):g} % of the first misfit. Start from its values, or look further with "
+            "--search multi-start."
+        )
+        return [Notice("further-starts", message)]
 
     def _compare_tests(self) -> Agreement | None:
         """Where there is a sign that they differ, move to their random-effects mean."""
@@ -75,9 +117,11 @@ class Fit:
             optimum.objective.failures += before.failures
             self.problem, self.optimum, self.covariance = problem, optimum, Covariance(problem, optimum)
 
-    @cached_property
+    @property
     def patterns(self) -> list[Pattern]:
-        return patterns(self.problem, self.covariance)
+        if not self._patterns or self._patterns[0] is not self.covariance:
+            self._patterns = self.covariance, patterns(self.problem, self.covariance)
+        return self._patterns[1]
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
@@ -110,11 +154,17 @@ class Fit:
             *problem.notices,
         ]
         warnings.sort(key=lambda notice: notice.code not in ("not-converged", "poor-fit", "poor-prediction"))
+        scales = self.optimum.objective.scales
+        judged = Judgement(
+            warnings,
+            partial(grid_notices, problem, centre, found, covariance.refinement[: len(scales)] * scales),
+            partial(verdict.of_fit, converged, fitted, found, joint=self.agreement),
+        )
         values = zip(problem.parameters.position, map(estimates.finite, centre), strict=True)
         return Run(
             kind="fit",
             converged=converged,
-            verdict=verdict.of_fit(converged, fitted, found, warnings, self.agreement),
+            verdict=judged.verdict,
             parameters=fitted,
             fixed={name: value for name, value in values if name not in fitted},
             correlations=pairs,
@@ -123,7 +173,7 @@ class Fit:
             optima=self.optima,
             spread=estimates.spread_of(problem, fitted, moves),
             influences=partial(influences, problem, covariance),
-            warnings=tuple(warnings),
+            warnings=judged.warnings,
             assumptions=self.runner.assumptions + provenance.fit_assumptions(problem, covariance.noise),
             **self.runner.shared(found),
         )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import TypeAdapter
 
@@ -16,6 +16,7 @@ from fitkit.models.base import Field, Section
 from fitkit.study.schema import Status
 
 FORMAT = 1
+Held = TypeVar("Held")
 
 
 @dataclass(frozen=True)
@@ -317,18 +318,26 @@ def summary_codec() -> TypeAdapter[Summary]:
     return TypeAdapter(Summary)
 
 
-class _OnDemand:
-    """A run's `influences`. They cost a solve each, so a function may stand for them until they are first read."""
+class _OnDemand(Generic[Held]):
+    """A part of a run that costs solves, so that a function may stand for it until it is first read."""
 
-    def __get__(self, run: object, owner: object = None) -> tuple[Influence, ...]:
-        if run is None:
-            return ()
-        if callable(held := vars(run)["influences"]):
-            held = vars(run)["influences"] = held()
+    def __init__(self, *default: Held) -> None:
+        self.default = default
+
+    def __set_name__(self, owner: object, name: str) -> None:
+        self.name = name
+
+    def __get__(self, run: object, owner: object = None) -> Held:
+        if run is None:  # how a dataclass asks for the default
+            if not self.default:
+                raise AttributeError(self.name)
+            return self.default[0]
+        if callable(held := vars(run)[self.name]):
+            held = vars(run)[self.name] = held()
         return held
 
-    def __set__(self, run: object, given: tuple[Influence, ...] | Callable[[], tuple[Influence, ...]]) -> None:
-        vars(run)["influences"] = given
+    def __set__(self, run: object, given: Held | Callable[[], Held]) -> None:
+        vars(run)[self.name] = given
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -336,7 +345,9 @@ class Run(Summary):
     """A summary, with a trace for each of its curves."""
 
     traces: tuple[Trace, ...] = field(repr=False)
-    influences: _OnDemand = _OnDemand()
+    influences: _OnDemand[tuple[Influence, ...]] = _OnDemand(())
+    verdict: _OnDemand[Verdict] = _OnDemand()
+    warnings: _OnDemand[tuple[Notice, ...]] = _OnDemand()
     #: Gives the temperatures through the body. They cost a solve, so they are worked out only when asked for.
     fields: Callable[[], tuple[Field, ...]] = field(default=tuple, repr=False)
     sections: Callable[[], tuple[Section, ...]] = field(default=tuple, repr=False)

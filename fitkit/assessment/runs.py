@@ -1,15 +1,36 @@
 """What the records of all kinds of run share, and the record of a simulation."""
 
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 from fitkit.arrays import Array
 from fitkit.assessment import estimates, materials, provenance, verdict
 from fitkit.assessment.comparison import Comparison, compare
-from fitkit.assessment.record import Run
-from fitkit.errors import located
+from fitkit.assessment.grid_errors import grid_notices
+from fitkit.assessment.record import Run, Verdict
+from fitkit.errors import Notice, located
 from fitkit.study.problem import Problem
+
+
+@dataclass
+class Judgement:
+    """A run's warnings and verdict. The solvers' error costs solves, so it is measured when either is first read."""
+
+    notices: Sequence[Notice]
+    measure: Callable[[], list[Notice]]
+    judge: Callable[[Sequence[Notice]], Verdict]
+
+    @cached_property
+    def _measured(self) -> list[Notice]:
+        return self.measure()
+
+    def warnings(self) -> tuple[Notice, ...]:
+        return (*self.notices, *self._measured)
+
+    def verdict(self) -> Verdict:
+        return self.judge(self.warnings())
 
 
 class Runner:
@@ -22,12 +43,17 @@ class Runner:
         problem = self.problem
         with located(problem.source):
             found = compare(problem, problem.solver_near(parameters), parameters, fitted=False)
+        judged = Judgement(
+            (*found.notices, *problem.notices),
+            partial(grid_notices, problem, parameters, found),
+            partial(verdict.of_simulation, found.errors),
+        )
         return Run(
             kind="simulate",
             converged=True,
-            verdict=verdict.of_simulation(found.errors),
+            verdict=judged.verdict,
             fixed=dict(zip(problem.parameters.position, map(estimates.finite, parameters), strict=True)),
-            warnings=(*found.notices, *problem.notices),
+            warnings=judged.warnings,
             assumptions=self.assumptions,
             **self.shared(found),
         )

@@ -46,7 +46,7 @@ def sensitivity(runner: Runner, samples: int | None, seed: int, executor: Execut
     run = replace(
         run,
         kind="sensitivity",
-        verdict=Verdict("caution" if notices else "good", headline, tuple(points)),
+        verdict=Verdict("caution" if notices else run.verdict.level, headline, tuple(points)),
         sensitivity=found,
         errors=(),
         warnings=(*notices, *run.warnings),

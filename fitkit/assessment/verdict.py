@@ -20,6 +20,8 @@ _STATUS_WORDS = {
 }
 RESERVATIONS = {
     "no-window": "a log seems to need a window",
+    "spikes": "a log has spikes",
+    "several-cycles": "a log holds more than one run",
     "failed-runs": "some runs of the program failed",
     "several-optima": "other values fit as well",
     "experiments-disagree": "its experiments disagree",
@@ -31,9 +33,18 @@ RESERVATIONS = {
     "no-effect": "a parameter has no effect",
     "correlated-parameters": "some parameters trade off",
     "numerical-error": "numerical error matters",
+    "runaway-reaction": "a reaction runs away",
     "outside-band": "the blind readings lie outside their band",
     "failed-prediction": "a prediction failed",
     "structured-residuals": "the residuals have structure",
+}
+#: With no readings to vouch for it, a simulation has these reservations too.
+_OF_SIMULATION = {
+    "table-range": "it leaves the range of a table",
+    "burnt-away": "a layer burns away",
+    "unused-reactions": "no layer holds what reacts",
+    "hot-start": "it starts past a stage of the wood's water or salts",
+    "uptake-limit": "no uptake reaches the required time",
 }
 
 
@@ -64,8 +75,11 @@ def agreement_text(joint: Agreement) -> str:
     )
 
 
-def of_simulation(errors: Sequence[CurveError]) -> Verdict:
+def of_simulation(errors: Sequence[CurveError], notices: Sequence[Notice]) -> Verdict:
     points = (f"The model differs from the readings by {agreement(errors)}.",) if errors else ()
+    codes = {notice.code for notice in notices}
+    if reservations := [words for code, words in (RESERVATIONS | _OF_SIMULATION).items() if code in codes]:
+        return Verdict("caution", f"Simulated at the given values, but {listing(reservations[:2])}", points)
     return Verdict("good", "Simulated at the given values; nothing was fitted", points)
 
 
