@@ -234,3 +234,13 @@ def test_a_prediction_that_mostly_lies_outside_its_band_is_not_said_to_predict()
     result = repeats([log_of(15, 0)], more=[blind]).fit()
     assert result.errors[1].inside < 0.5
     assert result.verdict.level != "good" and "predicts" not in result.verdict.headline
+
+
+def test_a_dead_blind_channel_shows_no_prediction():
+    dead = {"role": "validate", "file": log_of(15, 1).assign(**{"T (degC)": 20.0})}
+    verdict = repeats([log_of(15, 0)], more=[dead]).fit().verdict
+    assert verdict.level != "good" and "predicts" not in verdict.headline
+
+
+def test_an_input_with_a_tolerance_is_no_trade_off_in_the_posterior():
+    assert repeats([log_of(15, 0)], {"thickness": "2 ± 0.04 mm"}).sample().verdict.level == "good"

@@ -114,7 +114,9 @@ def parameter_notices(
     problem: Problem, covariance: Covariance, estimates: dict[str, Estimate], pairs: tuple[Correlation, ...]
 ) -> list[Notice]:
     free = problem.parameters.free
-    notices = _trade_offs([parameter.name for parameter in free], pairs)
+    # A parameter that is known about as well as its tolerance says has had the remedy for a trade-off already.
+    known = {p.name for p in free if p.sd and p.name in estimates and (estimates[p.name].stderr or 0) > 0.9 * p.sd}
+    notices = _trade_offs([p.name for p in free], tuple(own for own in pairs if not known & {own.first, own.second}))
     blind = covariance.blind_to(np.eye(len(free)))
     if tied := [p.name for i, p in enumerate(free) if blind[i] and not covariance.no_effect[i]]:
         message = (

@@ -125,6 +125,10 @@ def _predictions(problem: Problem, errors: Sequence[CurveError]) -> list[Notice]
         name, size = f"{blind.column} in {blind.experiment}", amount(blind.rmse, blind.unit)
         # A new test differs from the mean by more than the fitted ones do, and a band that holds it foresaw that.
         foreseen = (blind.inside or 0.0) >= 0.9 and share < POOR_FIT
+        if share == np.inf and blind.n > 2 and not blind.rmse > FAR_WORSE * rmse:
+            message = f"{name} never changes, so it is no test of a prediction. Check the sensor and the column."
+            notices.append(Notice("failed-prediction", message))
+            continue
         if blind.rmse > FAR_WORSE * rmse and share > 1e-4 and not foreseen:
             finding = f"is far worse than the fit: {size} RMS against {amount(rmse, blind.unit)}"
         elif 2 * POOR_FIT < share < np.inf and not blind.rmse < 1.5 * rmse < np.inf:

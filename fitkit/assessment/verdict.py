@@ -23,6 +23,7 @@ RESERVATIONS = {
     "spikes": "a log has spikes",
     "several-cycles": "a log holds more than one run",
     "failed-runs": "some runs of the program failed",
+    "repeated-log": "one log counts more than once",
     "several-optima": "other values fit as well",
     "experiments-disagree": "its experiments disagree",
     "posterior-departs": "the posterior departs from the least-squares fit",
@@ -144,7 +145,7 @@ def of_fit(
     reservations = [words for code, words in RESERVATIONS.items() if code in codes]
     if any(own.status in ("weak", "undetermined") for own in estimates.values()):
         reservations.insert(min(len(reservations), 1), "not every parameter is well determined")
-    achieved = "The model fits and predicts" if blind else "The model fits"
+    achieved = "The model fits and predicts" if blind and "failed-prediction" not in codes else "The model fits"
     if reservations:
         return Verdict("caution", f"{achieved}, but {listing(reservations[:2])}", points)
     return Verdict("good", f"{achieved}, and its parameters are determined", points)

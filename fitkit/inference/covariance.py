@@ -140,7 +140,9 @@ class Covariance:
             return function(parameters.derive(sets))
 
         here = self.best[places]
-        found = np.nan_to_num(Coordinates(members, here).jacobian(of_values, here, self.optimum.step))
+        coordinates, searched, free = Coordinates(members, here), self.optimum.coordinates, len(parameters.free)
+        coordinates.scale[:free], coordinates.narrow[:free] = searched.scale, searched.narrow
+        found = np.nan_to_num(coordinates.jacobian(of_values, here, self.optimum.step))
         return np.c_[found, np.zeros((len(found), len(self.starts))) if by_starts is None else by_starts]
 
     def half_widths(self, gradients: Array) -> Array:

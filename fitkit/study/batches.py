@@ -25,6 +25,7 @@ from fitkit.study import batch_logs, files, includes, paths, schema, shortform
 from fitkit.study.batch_inputs import InputTable
 from fitkit.study.choices import strings_in
 from fitkit.study.experiments import name_of
+from fitkit.study.files import path_in
 from fitkit.study.problem import Problem, find_model
 from fitkit.study.shortform import Options
 from fitkit.study.synonyms import suggest_input
@@ -231,7 +232,7 @@ def _job_of(section: schema.ExperimentSection, number: int, place: int, folder: 
         if section.dataset:
             return Job(name, str(catalogue.find(section.dataset).path()), place, {})
         if isinstance(section.file, str | os.PathLike):
-            return Job(name, str(folder / Path(section.file).expanduser()), place, {})
+            return Job(name, str(path_in(folder, section.file)), place, {})
         log = section.file if isinstance(section.file, Log) else read(section.file, **section.read)
     except InputError as error:
         return Job(name, section.dataset or name, place, {}, error)

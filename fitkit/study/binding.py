@@ -252,7 +252,7 @@ def check_order(value: Value, parameters: Any) -> None:
     """Refuse a table whose points do not rise. A time may be given twice, which makes a jump."""
     if value.over and value.rows is None:
         points = value.table(parameters)[0]
-        steps = np.diff(points)
-        if (wrong := np.flatnonzero(steps < 0 if value.over == "time" else steps <= 0)).size:
+        falls = np.less if value.over == "time" else np.less_equal
+        if (wrong := np.flatnonzero(falls(points[1:], points[:-1]))).size:
             before, after = (units.quantity_text(p, _AXES[value.over].unit) for p in points[wrong[0] :][:2])
             raise InputError(f"{value.key}.{value.over} must be sorted, rising, but {after} follows {before}.")

@@ -260,9 +260,14 @@ def _observe(entry: ObserveSection, key: str, model: Model, binder: Binder) -> t
             raise InputError(f"the column {entry.column[0]!r} has no reading in the window.")
         if output.unit == "K" and np.nanmin(values) <= 0:
             row = int(np.nanargmin(values))
+            remedy = "Check the column and its unit."
+            if readings.log and readings.log.column(entry.column[0]).difference:
+                remedy = (
+                    f"The column holds a difference of temperatures, and {model.name} needs the temperature itself."
+                )
             raise InputError(
                 f"{readings.place(row)}: {unit.from_si(values[row]):g} {units.pretty(unit.label)} is not above "
-                "absolute zero. Check the column and its unit."
+                f"absolute zero. {remedy}"
             )
     return probe, Curve(entry.name or "+".join(entry.column), unit, whole, values, sensor_of(entry, key, unit, binder))
 

@@ -75,6 +75,11 @@ def _float(text: str) -> float:
     return number
 
 
+def path_in(folder: Path, written: str | os.PathLike[str]) -> Path:
+    """A path as a study writes it, which may start with ~."""
+    return folder / os.path.expanduser(written)  # noqa: PTH111, as Path's raises for an unknown user
+
+
 def as_text(document: Mapping[str, Any]) -> str:
     """A study built in code or on the command line, as the file that would repeat it."""
     return tomli_w.dumps(plain(document))

@@ -1,7 +1,6 @@
 """A material with `from` comes from a MaCFP property file or from an earlier run, with its reactions."""
 
 import json
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +13,7 @@ from fitkit.study import limits, macfp, paths
 from fitkit.study.binding import merge
 from fitkit.study.choices import strings_in
 from fitkit.study.experiments import own_name
+from fitkit.study.files import path_in
 from fitkit.study.parameters import Earlier
 
 _NAMES = ("from", "to")  # a reaction's keys that name a material, and not a parameter
@@ -95,7 +95,7 @@ def _is_run(content: Mapping[str, Any]) -> bool:
 
 
 def _read(given: str, folder: Path) -> dict[str, Any]:
-    path = folder / os.path.expanduser(given)  # noqa: PTH111, as Path's raises for an unknown user
+    path = path_in(folder, given)
     try:
         if not path.exists() and any(dataset.name == given for dataset in catalogue.datasets()):
             path = catalogue.find(given).path()

@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from fitkit.errors import InputError
+from fitkit.study.limits import MOST_LEVELS
 
 #: How deep a path or a typed value may go.
-MOST_DEPTH = 32
 
 
 def parts(path: str) -> list[str]:
@@ -16,8 +16,8 @@ def parts(path: str) -> list[str]:
     (['layers', '2', 'thickness'], ['layers', '2', 'thickness'])
     """
     names = re.findall(r"[^.\[\]]+", path) or [path]
-    if len(names) > MOST_DEPTH:
-        raise InputError(f"{path[:30]}… is nested more than {MOST_DEPTH} deep. No input needs that.")
+    if len(names) > MOST_LEVELS:
+        raise InputError(f"{path[:30]}… is nested more than {MOST_LEVELS} deep. No input needs that.")
     if any(name.isdecimal() and len(name) > 18 for name in names):
         raise InputError(f"{path[:30]}… counts further than any list goes.")
     return names

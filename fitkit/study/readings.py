@@ -16,6 +16,7 @@ from fitkit.logs.differences import Stated, without_zero
 from fitkit.logs.faults import wrong_unit
 from fitkit.logs.options import Options
 from fitkit.models.depth_logs import lengths_in
+from fitkit.study.files import path_in
 from fitkit.study.schema import ExperimentSection
 
 MOST_TIMES = 10_000_000
@@ -39,7 +40,7 @@ def open_log(section: ExperimentSection, folder: Path) -> tuple[Log | None, cata
             raise InputError("read: this log has been read already. Give the options to fitkit.read.")
         log = source
     elif isinstance(source, str | os.PathLike):
-        log = read(folder / Path(source).expanduser(), **options)
+        log = read(path_in(folder, source), **options)
     elif hasattr(source, "columns"):
         log = read(source, **options)
     else:

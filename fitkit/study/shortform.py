@@ -2,7 +2,6 @@
 
 import math
 import re
-import sys
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -182,25 +181,11 @@ def _is_word(model: Model, name: str, value: Any) -> bool:
 
 def typed(text: str) -> Any:
     """A value as a study file would hold it. What is not TOML, such as `2mm`, stays text."""
-    shown = repr(text if len(text) <= 40 else f"{text[:30]}…")
-    too_deep = InputError(f"the value {shown} is nested more than {paths.MOST_DEPTH} deep. No input needs that.")
-    too_large = InputError(f"the value {shown} holds a number above {sys.float_info.max:.2g}, the largest there is.")
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        with located(f"the value {text if len(text) <= 40 else text[:30] + '…'!r}"):
+            value = files.parsed(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text
-    except RecursionError:
-        raise too_deep from None
-    except ValueError:  # Python's limit on the digits of an integer
-        raise too_large from None
-    level = [value]
-    for _ in range(paths.MOST_DEPTH + 1):
-        if any(isinstance(item, int) and abs(item) > sys.float_info.max for item in level):
-            raise too_large
-        nests = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
-        level = [item for nest in nests for item in nest]
-    if level:
-        raise too_deep
     return value if isinstance(value, int | float | str | list | dict) else text
 
 
