@@ -6,6 +6,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from numba.core import event
 
 from fitkit import folders
 from fitkit.arrays import Array
+from fitkit.physics.sealed_cache import SealedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,10 +72,14 @@ event.register("numba:compile", _Announcer())
 
 def kernel(function: Function) -> Function:
     """Compile on first call and cache on disk. Kernels release the GIL, and give inf or NaN, not errors."""
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
     users_folder, folder = numba.config.CACHE_DIR, _cache_folder()
     numba.config.CACHE_DIR = folder
     try:
-        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy")(function)
+        if folder:
+            with suppress(RuntimeError):  # numba found no place that it can write to
+                compiled._cache = SealedCache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = users_folder
 
