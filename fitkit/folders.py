@@ -1,11 +1,24 @@
-"""Where fitkit finds what it ships and keeps what it caches."""
+"""Where fitkit finds what it ships and keeps what it makes."""
 
 import os
+import re
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 #: Where in a run's folder a sampler saves its progress. Nothing replaces it; it is only ever moved aside.
 CHECKPOINT = "checkpoint"
+#: Where runs go that have no folder named, and the failed runs of outside programs.
+RUNS = Path("fitkit-runs")
+FAILED_RUNS = RUNS / "failed"
+
+
+def is_device_name(name: str) -> bool:
+    """Whether Windows forbids a file or folder of this name.
+
+    >>> is_device_name("Aux"), is_device_name("com1.csv"), is_device_name("auxiliary")
+    (True, True, False)
+    """
+    return bool(re.fullmatch(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", name, re.IGNORECASE))
 
 
 def shipped(name: str) -> Path:

@@ -15,7 +15,7 @@ from fitkit.assessment import batches
 from fitkit.assessment.batch_record import Batch, Row
 from fitkit.errors import InputError, listing
 from fitkit.inference.executor import Executor, Progress, silent
-from fitkit.report import batch_folder
+from fitkit.report import batch_folder, claims
 from fitkit.study.batches import Job, Work, work_for
 from fitkit.study.files import plain
 from fitkit.study.shortform import Options
@@ -78,10 +78,10 @@ def batch(
         Options(settings, [free] if isinstance(free, str) else list(free)),
         inputs,
     )
-    folder = None if out is None else Path(out)
-    return carry_out(
-        work, folder, resume=resume, overwrite=overwrite, jobs=jobs, scheduler=scheduler, progress=progress
-    )
+    with nullcontext() if out is None else claims.claimed(Path(out)) as folder:
+        return carry_out(
+            work, folder, resume=resume, overwrite=overwrite, jobs=jobs, scheduler=scheduler, progress=progress
+        )
 
 
 def _as_typed(value: Any) -> str:
@@ -104,26 +104,29 @@ def carry_out(
     progress: Progress,
     report: bool = True,
 ) -> BatchResult:
+    """The caller holds the folder."""
     if resume and not folder:
         raise InputError("resume needs out, the folder of the batch to carry on.")
     if folder:
         batch_folder.check_room(folder, overwrite, resume)
     rows = _still_current(work, folder, overwrite) if folder and resume else {}
     waiting = [place for place in range(len(work.jobs)) if place not in rows]
-    with batch_folder.keeping_progress(folder) if folder else nullcontext() as keep:
-        with Executor(jobs, scheduler, may_fork=not work.plan.runs_users_code) as executor:
+    with (
+        batch_folder.keeping_progress(folder) if folder else nullcontext() as keep,
+        Executor(jobs, scheduler, may_fork=not work.plan.runs_users_code) as executor,
+    ):
+        progress("Fitting", len(rows), len(work.jobs))
+        fitted = batches.fit_each(work.plan, [work.jobs[place] for place in waiting], executor)
+        for place, row in zip(waiting, fitted, strict=True):
+            rows[place] = row
+            if keep and row.status != "failed":
+                keep(row)
             progress("Fitting", len(rows), len(work.jobs))
-            fitted = batches.fit_each(work.plan, [work.jobs[place] for place in waiting], executor)
-            for place, row in zip(waiting, fitted, strict=True):
-                rows[place] = row
-                if keep and row.status != "failed":
-                    keep(row)
-                progress("Fitting", len(rows), len(work.jobs))
-        ordered = [rows[place] for place in range(len(work.jobs))]
-        batches.require_sound_study(ordered)
-        result = BatchResult(**vars(batches.record(work, ordered)))
-        if folder:
-            batch_folder.write(result, folder, _report_files(result) if report else {})
+    ordered = [rows[place] for place in range(len(work.jobs))]
+    batches.require_sound_study(ordered)
+    result = BatchResult(**vars(batches.record(work, ordered)))
+    if folder:
+        batch_folder.write(result, folder, _report_files(result) if report else {})
     return result
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fitkit.arrays import Array
 from fitkit.assessment.record import Run
 from fitkit.errors import InputError, suggest
-from fitkit.report import folder, storage
+from fitkit.report import claims, folder, storage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,13 +26,17 @@ class Result(Run):
 
     def save(self, path: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> Path:
         """Write a run folder: `result.json`, the curves as CSV and, with `report`, the page and its plots."""
-        storage.check_room(Path(path), overwrite)
+        with claims.claimed(Path(path)) as place:
+            storage.check_room(place, overwrite, sampler=self.chain is not None)
+            return self._store(place, report)
+
+    def _store(self, place: Path, report: bool) -> Path:
         files = folder.files_of(self)
         if report:
             from fitkit.report import compose, formats
 
             files |= formats.files_of(compose.run_document(self), "report.html")
-        return storage.publish(Path(path), files, overwrite)
+        return storage.publish(place, files)
 
     def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
         """Write the report. The file's ending picks the format: html, md or pdf."""

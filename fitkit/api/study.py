@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,7 @@ from fitkit.inference.exploration import Search
 from fitkit.inference.least_squares import Objective
 from fitkit.inference.posterior import Posterior
 from fitkit.inference.sampling import starting_values
-from fitkit.report import storage
+from fitkit.report import claims, storage
 from fitkit.study import files
 from fitkit.study.problem import Problem
 
@@ -122,9 +123,22 @@ class Study:
 
         Progress is saved in the folder `checkpoint`, from which `resume` carries on.
         """
-        folder = None if checkpoint is None else Path(checkpoint)
-        if resume and not folder:
+        if resume and checkpoint is None:
             raise InputError("resume needs checkpoint, the folder of the run to carry on.")
+        with nullcontext() if checkpoint is None else claims.claimed(Path(checkpoint)) as folder:
+            return self._sample(seed, steps, folder, resume, jobs, scheduler, progress)
+
+    def _sample(
+        self,
+        seed: int | None,
+        steps: int | None,
+        folder: Path | None,
+        resume: bool,
+        jobs: int | None,
+        scheduler: str | None,
+        progress: Progress,
+    ) -> Result:
+        """The caller holds the folder."""
         if folder and not resume:
             storage.refuse_checkpoint(folder)
         with Executor(jobs, scheduler) as executor:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fitkit.cli.endings import resumable
 from fitkit.cli.options import Destination, Jobs, Reading, Scheduler, Search, SearchSeed, Starts, Target, grouped
-from fitkit.cli.runs import carry_out, study_of, watched
+from fitkit.cli.runs import carry_out, carry_out_in, study_of, watched
 from fitkit.errors import InputError
+from fitkit.folders import CHECKPOINT
 
 if TYPE_CHECKING:
     from fitkit.api.result import Result
@@ -49,23 +51,21 @@ def sample(
     from fitkit.report import storage
     from fitkit.report.document import slug
 
-    folder = (
-        (destination.out or storage.last_checkpoint(slug(target.name))) if resume else destination.folder(target.name)
-    )
+    if resume:
+        destination = replace(
+            destination, out=destination.out or storage.last_checkpoint(slug(target.name)), overwrite=True
+        )
 
     def work() -> "Result":
         study = study_of(target, reading)
         if destination.overwrite and not resume:
             storage.set_checkpoint_aside(folder)
         return watched(
-            study.sample, seed=seed, steps=steps, checkpoint=folder, resume=resume, jobs=jobs, scheduler=scheduler
+            study._sample, seed=seed, steps=steps, folder=folder, resume=resume, jobs=jobs, scheduler=scheduler
         )
 
-    try:
-        carry_out(target.name, replace(destination, out=folder, overwrite=destination.overwrite or resume), work)
-    except KeyboardInterrupt:
-        typer.echo(f"Stopped. To carry on, run the same command with: --out {folder} --resume", err=True)
-        raise typer.Exit(130) from None
+    with destination.folder(target.name, sampler=True) as folder, resumable(folder, CHECKPOINT):
+        carry_out_in(folder, destination, work)
 
 
 @grouped

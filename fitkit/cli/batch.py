@@ -1,10 +1,12 @@
 """The `batch` command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from fitkit.cli.endings import resumable
 from fitkit.cli.options import Destination, Jobs, Reading, Scheduler, Target, grouped
 from fitkit.cli.output import answering, point_to, progress_bar, show
 
@@ -35,24 +37,21 @@ def batch(
     name, report = f"batch-{slug(Path(first).stem)}", not destination.no_report
     with answering(destination.json) as answer:
         work = work_for(first, logs, target.options(reading), inputs)
-        folder = destination.out or (batch_folder.latest(name) if resume else storage.unused_folder(name))
-        try:
-            with progress_bar() as progress:
-                result = carry_out(
-                    work,
-                    folder,
-                    resume=resume,
-                    overwrite=destination.overwrite,
-                    jobs=jobs,
-                    scheduler=scheduler,
-                    progress=progress,
-                    report=report,
-                )
-        except KeyboardInterrupt:
-            typer.echo(f"Stopped. To carry on, run the same command with: --out {folder} --resume", err=True)
-            raise typer.Exit(130) from None
+        if resume and not destination.out:
+            destination = replace(destination, out=batch_folder.latest(name))
+        with destination.claim(name) as folder, resumable(folder, storage.PROGRESS), progress_bar() as progress:
+            result = carry_out(
+                work,
+                folder,
+                resume=resume,
+                overwrite=destination.overwrite,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                report=report,
+            )
         show(batch_tables.summary(result))
         point_to(folder, report)
-        print(printable(f"Table: {folder / batch_folder.TABLE}"))
+        print(printable(f"Table: {folder / storage.TABLE}"))
         answer(result.to_dict)
     raise typer.Exit(0 if result.converged else 1)

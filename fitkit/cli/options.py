@@ -2,7 +2,8 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -113,11 +114,18 @@ class Destination:
     no_report: Annotated[bool, Option("--no-report", help="Skip the plots and the report.")] = False
     json: Json = False
 
-    def folder(self, name: str) -> Path:
-        """Where the run goes. An error if it cannot, so call this before the work too."""
+    def claim(self, name: str) -> AbstractContextManager[Path]:
+        """The run's folder, which no other run can use while the context lasts."""
+        from fitkit.report import claims
+
+        return claims.claimed(self.out) if self.out else claims.claimed_new(name)
+
+    @contextmanager
+    def folder(self, name: str, sampler: bool = False) -> Iterator[Path]:
+        """The same, and an error at once if the run cannot go there."""
         from fitkit.report import storage
         from fitkit.report.document import slug
 
-        folder = self.out or storage.unused_folder(slug(name))
-        storage.check_room(folder, self.overwrite)
-        return folder
+        with self.claim(slug(name)) as folder:
+            storage.check_room(folder, self.overwrite, sampler)
+            yield folder

@@ -1,5 +1,6 @@
 """What commands print, and where."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -8,6 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from fitkit.report.document import Block, printable
+
+
+def settle_encodings() -> None:
+    """Files and pipes get UTF-8, where Windows would use a code page. What a terminal cannot show is replaced."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="replace")
 
 
 @contextmanager
@@ -34,6 +43,16 @@ def show(blocks: Iterable[Block]) -> None:
         Console().print(terminal.renderable(blocks))
     else:
         print(terminal.as_text(blocks))
+
+
+def show_and_store(blocks: Iterable[Block], store: Callable[[], object]) -> None:
+    """The summary comes first, as storing takes seconds, but output that cannot be written does not lose the run."""
+    try:
+        show(blocks)
+    except OSError:
+        store()
+        raise
+    store()
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import typer
 
 from fitkit import folders
 from fitkit.cli.options import Destination, Jobs, Json, Reading, Scheduler, Search, SearchSeed, Starts, Target, grouped
-from fitkit.cli.output import answering, point_to, progress_bar, show
+from fitkit.cli.output import answering, point_to, progress_bar, show, show_and_store
 
 if TYPE_CHECKING:
     from fitkit.api.result import Result
@@ -16,14 +16,17 @@ if TYPE_CHECKING:
 
 
 def carry_out(name: str, destination: Destination, work: Callable[[], "Result"]) -> None:
-    destination.folder(name)
+    with destination.folder(name) as folder:
+        carry_out_in(folder, destination, work)
+
+
+def carry_out_in(folder: Path, destination: Destination, work: Callable[[], "Result"]) -> None:
     from fitkit.report.summary import summary
 
     with answering(destination.json) as answer:
-        result = work()
-        show(summary(result))
-        report = not destination.no_report
-        point_to(result.save(destination.folder(name), report=report, overwrite=destination.overwrite), report)
+        result, report = work(), not destination.no_report
+        show_and_store(summary(result), lambda: result._store(folder, report))
+        point_to(folder, report)
         answer(result.to_dict)
     raise typer.Exit(0 if result.converged else 1)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fitkit.cli.options import Destination, Jobs, Scheduler, grouped
-from fitkit.cli.output import answering, point_to, progress_bar, show
+from fitkit.cli.output import answering, point_to, progress_bar, show_and_store
 
 
 @grouped
@@ -23,17 +23,16 @@ def validate(
     scheduler: Scheduler = None,
 ) -> None:
     """Run cases and their acceptance checks; by default the bundled ones."""
-    destination.folder("validation")
     from fitkit.api.validation import validation
     from fitkit.inference.executor import Executor
     from fitkit.report import storage
     from fitkit.report.suite import overview
 
     report = not destination.no_report
-    with answering(destination.json) as answer:
+    with destination.folder("validation") as folder, answering(destination.json) as answer:
         with Executor(jobs, scheduler) as executor, progress_bar() as progress:
             suite, files = validation(targets or [], executor, progress, report, compare)
-        show(overview(suite))
-        point_to(storage.publish(destination.folder("validation"), files, destination.overwrite), report)
+        show_and_store(overview(suite), lambda: storage.publish(folder, files))
+        point_to(folder, report)
         answer(suite.to_dict)
     raise typer.Exit(int(any(case.status == "failed" for case in suite.cases)))

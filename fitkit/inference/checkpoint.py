@@ -4,6 +4,7 @@ import io
 import itertools
 import os
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -49,14 +50,17 @@ class Checkpoint:
         buffer = io.BytesIO()
         np.savez(buffer, **vars(terms), **vars(piece))
         names = (self.folder / f"{piece.first:08d}-{n}.npz" for n in itertools.count())
+        scratch = self.folder / f".part-{os.getpid()}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with (scratch := self.folder / f".part-{os.getpid()}").open("wb") as file:
+            with scratch.open("wb") as file:
                 file.write(buffer.getvalue())
                 file.flush()
                 os.fsync(file.fileno())
             scratch.rename(next(name for name in names if not name.exists()))
         except OSError as error:
+            with suppress(OSError):
+                scratch.unlink()
             raise InputError(f"{self.folder}: cannot be written: {error.strerror}. Choose another place.") from None
 
     def read(self) -> tuple[Terms, list[Piece], list[str]]:

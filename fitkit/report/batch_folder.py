@@ -14,13 +14,12 @@ from pydantic import ValidationError
 from fitkit.assessment.batch_record import FORMAT, Batch, Row, batch_codec, row_codec
 from fitkit.assessment.repeats import misfit_of
 from fitkit.errors import InputError
+from fitkit.folders import RUNS
 from fitkit.report import storage
 from fitkit.report.folder import read_result
 from fitkit.report.text_files import as_json, heading, text_cell
 
-TABLE = "fits.csv"
-#: A line with the format, and then one for each finished log. It goes once the batch is stored.
-PROGRESS = "progress.jsonl"
+TABLE, PROGRESS = storage.TABLE, storage.PROGRESS
 
 
 def table(batch: Batch) -> tuple[list[str], list[dict[str, Any]]]:
@@ -86,8 +85,9 @@ def check_room(folder: Path, overwrite: bool, resume: bool) -> None:
 
 
 def write(batch: Batch, folder: Path, report: dict[str, bytes]) -> None:
-    storage.replace_file(folder / TABLE, _as_csv(batch).encode())
-    storage.publish(folder, {storage.RESULT: as_json(batch.to_dict()).encode()} | report, overwrite=True)
+    storage.publish(
+        folder, {storage.RESULT: as_json(batch.to_dict()).encode(), TABLE: _as_csv(batch).encode()} | report
+    )
 
 
 def read(folder: Path) -> Batch:
@@ -106,11 +106,11 @@ def latest(name: str) -> Path:
     found = [
         path
         for file in (PROGRESS, TABLE)
-        for path in storage.DEFAULT_ROOT.glob(f"*/{file}")
+        for path in RUNS.glob(f"*/{file}")
         if re.fullmatch(rf"{re.escape(name)}(-\d+)?", path.parent.name)
     ]
     if not found:
-        raise InputError(f"{storage.DEFAULT_ROOT} has no {name} to resume. Name the batch's folder with --out.")
+        raise InputError(f"{RUNS} has no {name} to resume. Name the batch's folder with --out.")
     return max(found, key=lambda path: path.stat().st_mtime).parent
 
 
@@ -135,22 +135,18 @@ def _require_known_format(line: bytes, folder: Path) -> None:
 
 @contextmanager
 def keeping_progress(folder: Path) -> Iterator[Callable[[Row], None]]:
-    """Gives a function that stores a row at once. Lines are only ever added, and go when the context ends well."""
+    """Gives a function that stores a row at once. Lines are only ever added, and go when the batch is stored."""
     path, opened = folder / PROGRESS, list[Any]()
 
     def keep(row: Row) -> None:
-        try:
+        with storage.writing(path):
             if not opened:
-                folder.mkdir(parents=True, exist_ok=True)
                 opened.append(path.open("ab", buffering=0))
                 opened[0].write(b"\n" * bool(opened[0].tell()) + json.dumps({"format": FORMAT}).encode() + b"\n")
             opened[0].write(row_codec().dump_json(row) + b"\n")
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}. Choose another place.") from None
 
     try:
         yield keep
     finally:
         for file in opened:
             file.close()
-    path.unlink(missing_ok=True)
