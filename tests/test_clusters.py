@@ -13,9 +13,11 @@ import pytest
 import fitkit
 from fitkit.inference import cluster
 from fitkit.inference.executor import Executor
+from fitkit.inference.parcels import packed
 from tests.helpers import SHEET, SHEET_OPTIONS, sheet_study
 from tests.test_batches import write_logs
-from tests.test_programs import program_study
+from tests.test_endings import all_end, family, started
+from tests.test_programs import FRAME, program_study
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -133,6 +135,23 @@ def test_a_program_travels_and_its_failed_runs_come_back(dask):
     Path("sheet.py").unlink()
     assert study.fit(scheduler=dask.address).parameters["tau"].value == pytest.approx(200, abs=0.5)
     assert list(Path("fitkit-runs/failed").rglob("case.in"))
+
+
+def test_failed_runs_come_back_when_a_whole_fit_is_on_a_worker(dask):
+    FRAME.to_csv("a.csv", index=False)
+    result = fitkit.batch(program_study("mode=crash"), "a.csv", scheduler=dask.address)
+    assert "tangled" in result.rows[0].error
+    assert len(list(Path("fitkit-runs/failed").rglob("case.in"))) == 1
+    assert not list(dask.folder.rglob("fitkit-runs"))
+
+
+def test_a_worker_ends_its_program_once_the_client_is_gone(dask):
+    program, case = family()
+    workers = cluster.Cluster(dask.address)
+    future = workers.submit(packed(program), packed(case))
+    members = started(1, lambda: not future.done())
+    workers.close()
+    assert all_end(members)
 
 
 def test_an_error_in_the_work_comes_back_as_it_is(dask):

@@ -24,9 +24,18 @@ def _remote() -> tuple[Callable[[], str], Callable[[bytes, bytes], bytes]]:
         return f"fitkit {there}"
 
     def fitkit_work(work: bytes, item: bytes) -> bytes:
-        from fitkit.inference.parcels import call
+        from distributed import Reschedule, get_worker
 
-        return call(work, item)
+        from fitkit.inference.parcels import call
+        from fitkit.models.spreading import Unwanted
+
+        worker = get_worker()
+        task = worker.state.tasks[worker.get_current_task()]
+        try:
+            # Dask cannot stop a running task, but marks it once its client is gone.
+            return call(work, item, lambda: task.state != "cancelled")
+        except Unwanted:
+            raise Reschedule from None
 
     return version, fitkit_work
 

@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 
 from fitkit.errors import InputError
 from fitkit.inference.cluster import Cluster
-from fitkit.inference.parcels import packed, repeatable
+from fitkit.inference.parcels import packed, received, repeatable
 from fitkit.inference.processes import Processes, can_fork
 from fitkit.models.spreading import spreading
 from fitkit.physics import cores
@@ -113,9 +113,9 @@ class Executor:
         for place in places:
             waiting.append(workers.submit(parcel, packed(items[place])))
             if len(waiting) >= (self._most or 4 * workers.count):
-                yield pickle.loads(workers.result(waiting.popleft()))
+                yield received(workers.result(waiting.popleft()))
         while waiting:
-            yield pickle.loads(workers.result(waiting.popleft()))
+            yield received(workers.result(waiting.popleft()))
 
     def _dismiss(self) -> None:
         if self._workers:

@@ -3,12 +3,12 @@
 import hashlib
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from fitkit.models.spreading import spreading
+from fitkit.models.spreading import at_home, away, spreading
 
 #: A Dask worker runs several pieces of work at once, so each of its threads unpacks its own copy.
 _UNPACKED = threading.local()
@@ -54,10 +54,26 @@ def packed(thing: object) -> bytes:
         raise pickle.PicklingError(str(error)) from error
 
 
-def call(work: bytes, item: bytes) -> bytes:
+def call(work: bytes, item: bytes, wanted: Callable[[], bool] = lambda: True) -> bytes:
     """In a worker: unpack the work, unless it is the same as last time, and do it."""
     key = hashlib.sha256(work).digest()
     if getattr(_UNPACKED, "key", None) != key:
         _UNPACKED.work, _UNPACKED.key = pickle.loads(work), key
-    with repeatable(), spreading(map):
-        return packed(_UNPACKED.work(pickle.loads(item)))
+    with repeatable(), spreading(map), away(wanted) as errands:
+        try:
+            outcome = _UNPACKED.work(pickle.loads(item))
+        except Exception as error:
+            if not errands:
+                raise
+            return packed((None, error, errands))
+        return packed((outcome, None, errands))
+
+
+def received(answer: bytes) -> Any:
+    """The outcome in what `call` gave, once its errands are done."""
+    outcome, error, errands = pickle.loads(answer)
+    for errand in errands:
+        at_home(errand)
+    if error:
+        raise error
+    return outcome

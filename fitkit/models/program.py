@@ -14,19 +14,19 @@ import numpy as np
 from fitkit import units
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing, located, suggest
+from fitkit.folders import FAILED_RUNS, is_device_name
 from fitkit.logs import Channel, Log
 from fitkit.logs.decoding import decode
 from fitkit.logs.options import Options
 from fitkit.models.base import Conditions, Model, Output, Probe, Simulator, Solution
 from fitkit.models.inputs import VARYING, Number
+from fitkit.models.program_failures import faults_in, keep_failure
 from fitkit.models.program_runs import Outcome, Program
 from fitkit.models.program_template import TIMES, filled, inputs_of
 from fitkit.models.spreading import spread
 from fitkit.models.values import Value
 
 _KEYS = ("command", "template", "input", "output", "time_limit", "files", "read", "keep")
-#: Lists an experiment's failed runs, one a line. The first `MOST_KEPT` have their folders beside it.
-FAILURES, MOST_KEPT = "failures.txt", 20
 #: Output that is rounded to more than this share of its range makes derivatives doubtful.
 COARSE = 5e-4
 _REMEMBERED = 64
@@ -51,8 +51,8 @@ class ProgramModel(Model):
         self.program = _program(section, folder)
         self.name = " ".join(PurePath(word).name for word in self.program.command[:2])
         self.sha256 = hashlib.sha256(repr((self.template, self.program)).encode()).hexdigest()
-        keep = folder / section["keep"] if "keep" in section else Path("fitkit-runs", "failed")
-        self.keep = keep / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}"
+        keep = folder / section["keep"] if "keep" in section else FAILED_RUNS
+        self.keep = keep / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}"
         #: The latest runs. A search often asks for one again, and each may take minutes.
         self.recent: dict[Case, Outcome] = {}
 
@@ -96,6 +96,12 @@ def _content(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
+def _with_ending(word: str, folder: Path) -> str:
+    """On Windows ./NAME stands for NAME.exe or NAME.bat beside the study, by the endings in PATHEXT."""
+    endings = os.environ.get("PATHEXT", "").lower().split(";") if PurePath(word).name != word else []
+    return next((word + own for own in endings if own and os.path.isfile(folder / (word + own))), word)  # noqa: PTH113
+
+
 def _program(section: Mapping[str, Any], folder: Path) -> Program:
     command, listed = ([str(word) for word in section.get(key, ())] for key in ("command", "files"))
     input_, output = str(section.get("input", PurePath(section["template"]).name)), str(section["output"])
@@ -105,19 +111,23 @@ def _program(section: Mapping[str, Any], folder: Path) -> Program:
     with located("model.time_limit"):
         if not 0 < (limit := units.to_si(section.get("time_limit", "1 h"), "s")) < np.inf:
             raise InputError(f"must be above zero and finite, not {section['time_limit']!r}.")
+    command[0] = _with_ending(command[0], folder)
     named = [word for word in command if os.path.isfile(folder / word)]  # noqa: PTH113  A word may be too long for a path.
     command = [str((folder / word).resolve()) if word in named and word.startswith("..") else word for word in command]
     # An output that an earlier run left beside the study must not pass for a new one.
     names = {PurePath(name) for name in (*listed, *filter(_is_inside, named))} - {PurePath(input_), PurePath(output)}
     with located("model.files"):
-        files = {str(name): (_content(folder / name), os.access(folder / name, os.X_OK)) for name in sorted(names)}
+        files = {
+            name.as_posix(): (_content(folder / name), os.access(folder / name, os.X_OK)) for name in sorted(names)
+        }
     return Program(tuple(command), input_, output, limit, files, dict(section.get("read", {})))
 
 
 class _Launcher(Simulator):
     def __init__(self, model: ProgramModel, conditions: Conditions) -> None:
         self.model, self.conditions = model, conditions
-        self.keep = model.keep / re.sub(r"\W+", "-", conditions.name)[-80:].lstrip("-")
+        name = re.sub(r"\W+", "-", conditions.name)[-80:].lstrip("-")
+        self.keep = model.keep / (f"{name}-runs" if is_device_name(name) else name)
 
     def run(self, sets: Array) -> Solution:
         curves = np.full((len(sets), len(self.conditions.probes), len(self.conditions.axis)), np.nan)
@@ -131,7 +141,7 @@ class _Launcher(Simulator):
 
     def review(self, parameters: Array, solution: Solution) -> list[Notice]:
         name, notices, log = self.model.name, [], self._outcomes(parameters[None])[0].log
-        if faults := self._failures():
+        if faults := faults_in(self.keep):
             message = (
                 f"{name} failed in {len(faults)} run{'s' * (len(faults) > 1)}; in the first it {faults[0]}. "
                 f"Look at what it left in {self.keep}. The search may have stopped where it fails."
@@ -164,7 +174,7 @@ class _Launcher(Simulator):
             if outcome.log and not np.isfinite(self._curves(outcome.log)).all():
                 fault = f"wrote a {self.model.program.output} with numbers missing"
             if fault:
-                self._keep(fault, outcome.left)
+                keep_failure(self.keep, self.model.name, fault, outcome.left)
             found[case] = Outcome(None if fault else outcome.log, fault)
         recent.update(found)
         for case in list(recent)[:-_REMEMBERED]:
@@ -193,23 +203,3 @@ class _Launcher(Simulator):
             return log.column(probe.output)
         except InputError:
             raise InputError(f"{probe.key}.output must name a column of {output}: {listing(names, 30)}.") from None
-
-    def _failures(self) -> list[str]:
-        path = self.keep / FAILURES
-        return [line.partition(": ")[2] for line in path.read_text("utf-8").splitlines()] if path.exists() else []
-
-    def _keep(self, fault: str, left: Mapping[str, bytes]) -> None:
-        folder = self.keep / f"run-{uuid.uuid4().hex[:6]}"
-        try:
-            self.keep.mkdir(parents=True, exist_ok=True)
-            kept = left if len(list(self.keep.iterdir())) <= MOST_KEPT else {}
-            for name, content in kept.items():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (folder / name).write_bytes(content)
-            with (self.keep / FAILURES).open("a", encoding="utf-8") as file:
-                file.write(f"{folder.name if kept else 'not kept'}: {' '.join(fault.split())}\n")
-        except OSError as error:
-            raise InputError(
-                f"{self.model.name} {fault}, and its files cannot be kept in {self.keep}: {error.strerror}. "
-                "Choose another place with model.keep."
-            ) from None

@@ -1,8 +1,5 @@
 """One run of an outside program, in a scratch folder of its own."""
 
-import os
-import signal
-import subprocess
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,6 +9,7 @@ from typing import Any
 
 from fitkit.errors import InputError
 from fitkit.logs import Log, read
+from fitkit.models.program_launch import launch
 
 #: What the program prints goes to this file in its folder.
 PRINTED = "fitkit-printed.txt"
@@ -43,7 +41,7 @@ class Program:
         """Run it on the text of an input file. Its output must cover the two times."""
         text, first, last = case
         with tempfile.TemporaryDirectory(prefix="fitkit-run-", ignore_cleanup_errors=True) as scratch:
-            folder = Path(scratch)
+            folder = Path(scratch).absolute()
             for name, (content, runs) in {**self.files, self.input: (text.encode(), False)}.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
@@ -54,27 +52,8 @@ class Program:
             return outcome if whole else Outcome(outcome.log, outcome.fault, _contents(folder))
 
     def _execute(self, folder: Path) -> str:
-        with (folder / PRINTED).open("wb") as printed:
-            try:
-                process = subprocess.Popen(
-                    self.command,
-                    cwd=folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=printed,
-                    stderr=subprocess.STDOUT,
-                    start_new_session=True,
-                )
-            except OSError as error:
-                raise InputError(
-                    f"model.command: {self.command[0]!r} cannot be started: {error.strerror}. Give a program on the "
-                    "PATH, its full path, or ./NAME for one beside the study."
-                ) from None
-        try:
-            status = process.wait(self.time_limit)
-        except subprocess.TimeoutExpired:
+        if (status := launch(self.command, folder, folder / PRINTED, self.time_limit)) is None:
             return f"was stopped at its time_limit of {self.time_limit:g} s"
-        finally:
-            _end(process)
         if not status:
             return ""
         ending = f"ended with status {status}" if status > 0 else f"was ended by signal {-status}"
@@ -99,16 +78,6 @@ class Program:
                 f"{first:g} to {last:g} s"
             )
         return Outcome(log)
-
-
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    """End the program and all that it started."""
-    with suppress(ProcessLookupError, PermissionError):
-        if hasattr(os, "killpg"):
-            os.killpg(process.pid, signal.SIGKILL)
-        elif process.poll() is None:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
-    process.wait()
 
 
 def _last_words(path: Path) -> str:

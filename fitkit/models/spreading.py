@@ -1,4 +1,4 @@
-"""How a simulator whose solves are separate programs reaches the executor that is in use."""
+"""How a simulator whose solves are separate programs reaches the executor that is in use, and the machine behind it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +7,13 @@ from typing import Any
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 _MAPPER: ContextVar[Mapper] = ContextVar("mapper", default=map)
+Errand = Callable[[], None]
+#: In a worker: what is to be done on the machine that sent the work, and whether that machine still wants the work.
+_AWAY: ContextVar[tuple[list[Errand], Callable[[], bool]] | None] = ContextVar("away", default=None)
+
+
+class Unwanted(BaseException):
+    """Whoever sent this work is gone. It is no `Exception`, so that it cannot pass for a failed fit."""
 
 
 def spread(work: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
@@ -21,3 +28,31 @@ def spreading(mapper: Mapper) -> Iterator[None]:
         yield
     finally:
         _MAPPER.reset(token)
+
+
+@contextmanager
+def away(wanted: Callable[[], bool]) -> Iterator[list[Errand]]:
+    """For a worker's piece of work. Gives the errands that must go home with its outcome."""
+    errands: list[Errand] = []
+    token = _AWAY.set((errands, wanted))
+    try:
+        yield errands
+    finally:
+        _AWAY.reset(token)
+
+
+def at_home(errand: Errand) -> None:
+    """Do this now, or in a worker have it done where the work came from."""
+    if state := _AWAY.get():
+        state[0].append(errand)
+    else:
+        errand()
+
+
+def waiting_errands() -> list[Errand]:
+    return state[0] if (state := _AWAY.get()) else []
+
+
+def require_wanted() -> None:
+    if (state := _AWAY.get()) and not state[1]():
+        raise Unwanted
