@@ -4,6 +4,7 @@ It reads one JSON request on standard input. It imports nothing of fitkit, so th
 """
 
 import contextlib
+import errno
 import datetime
 import json
 import sys
@@ -59,6 +60,7 @@ def _main() -> None:
         answer = {}
     except BaseException as error:  # a panic in the library is not an Exception
         answer = {"error": " ".join(str(error).split())[:200] or type(error).__name__}
+        answer["full"] = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     json.dump(answer, sys.stdout)
 
 

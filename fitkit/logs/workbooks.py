@@ -77,6 +77,8 @@ def _export(path: Path, folder: str, sheet: str | None) -> list[str]:
         answer = json.loads(done.stdout) if done.returncode == 0 else {}
     except subprocess.TimeoutExpired:
         raise InputError(f"took over {limits.WORKBOOK_SECONDS} s to open, the limit. Save the sheet as CSV.") from None
+    if answer.get("full"):
+        raise InputError(f"cannot be unpacked in {Path(folder).parent}, which is full. Make room, or set TMPDIR.")
     if "error" in answer:
         raise InputError(f"is a damaged or locked workbook: {answer['error']}. Save it again, or as CSV.")
     if "sheets" not in answer:

@@ -69,8 +69,11 @@ def section(run: Run) -> Iterator[Block]:
 
 
 def leader(run: Run) -> Iterator[Block]:
-    """One line on the input that matters most, if its step moves a parameter out of its interval."""
-    for own in _effects(run)[:1]:
+    """One line on the input that matters most, if its step moves a parameter out of its interval.
+
+    A run's start is seldom what a test is for, so it is passed over.
+    """
+    for own in [effect for effect in _effects(run) if not effect.parameter.startswith("initial")][:1]:
         if own.ratio > 1:
             shift = f"{two_figures(abs(own.shift))} {own.unit}".strip()
             yield Paragraph(
