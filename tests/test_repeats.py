@@ -244,3 +244,14 @@ def test_a_dead_blind_channel_shows_no_prediction():
 
 def test_an_input_with_a_tolerance_is_no_trade_off_in_the_posterior():
     assert repeats([log_of(15, 0)], {"thickness": "2 ± 0.04 mm"}).sample().verdict.level == "good"
+
+
+def test_tiny_readings_are_not_taken_as_rounded_to_whole_numbers():
+    y = 2e-9 * TIMES / 900 + np.random.default_rng(0).normal(0, 1e-11, 90)
+    low, high = (
+        function_study(lambda x, b: b * x, TIMES / 900, y, {"b": 1e-9}, noise="correlated")
+        .fit()
+        .parameters["b"]
+        .interval
+    )
+    assert 1.99e-9 < low < high < 2.01e-9

@@ -70,3 +70,10 @@ def test_an_expr_has_the_unit_of_its_parts(expr, value, unit, difference):
 def test_the_unit_of_an_expr_reaches_the_result():
     found = sheet_study(parameters={"resistance": {"expr": "1 / alpha"}}).fit().to_dict()["parameters"]["resistance"]
     assert (found["unit"], found["value"]) == ("m^2 K/W", pytest.approx(1 / 7, rel=0.1))
+
+
+def test_a_number_that_may_have_a_unit_of_its_own_gives_no_wrong_label():
+    given = {"rise": "start - 293.15", "film": "(start + 293.15) / 2", "biot": "alpha * 0.001 / 50"}
+    parameters = {name: {"expr": expr} for name, expr in given.items()} | {"start": "600 K"}
+    found = sheet_study(parameters=parameters, setup={"initial": "start"}).fit().parameters
+    assert [(found[name].unit, found[name].absolute) for name in given] == [("K", False), ("K", True), ("", False)]

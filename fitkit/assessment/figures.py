@@ -12,19 +12,21 @@ def rounded(value: float | None, uncertainty: float | None = None) -> str:
 
     >>> rounded(6.4912, 0.42), rounded(1234.5, 260), rounded(4.123e-8, 2e-10), rounded(0.123456)
     ('6.49', '1230', '4.123e-08', '0.1235')
+    >>> rounded(1000000.30091, 0.002)
+    '1000000.3009'
     """
     if value is None or not math.isfinite(value):
         return "–"
     if not uncertainty or not math.isfinite(uncertainty):
         return f"{float(f'{value:.4g}'):g}"
     size = math.floor(math.log10(max(abs(value), uncertainty)))
-    last = max(math.floor(math.log10(uncertainty)) - 1, size - 7)
+    last = max(math.floor(math.log10(uncertainty)) - 1, size - 13)
     if 0 < abs(value) <= 0.1 * uncertainty:  # a poorly known value still shows two figures
         return two_figures(value)
     if value:
         last = min(last, math.floor(math.log10(abs(value))) - 1)
     value = round(value, -last) + 0.0
-    if -4 <= size <= 5 or not value:
+    if -4 <= size <= 5 or (size > 0 > last) or not value:
         return f"{value:.{max(-last, 0) if size >= -4 else 0}f}"
     return f"{value:.{max(math.floor(math.log10(abs(value))) - last, 0)}e}"
 

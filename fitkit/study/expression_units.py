@@ -15,6 +15,10 @@ _KEEPING = {"abs", "fabs", "floor", "ceil", "trunc", "rint", "round", "around", 
 _SPREADS = {"hypot", "std", "ptp", "mod", "fmod", "remainder", "negative"}
 _POWERS = {"sqrt": 0.5, "square": 2, "reciprocal": -1}
 _SIGNS = {"pow": ast.Pow, "power": ast.Pow, "multiply": ast.Mult, "divide": ast.Div, "subtract": ast.Sub}
+#: A factor in this range is taken as a plain number. Any other may well be a property or a size, with a unit.
+_PLAIN = (0.1, 12)
+#: A number of kelvins from this size on is taken as a temperature, and a smaller one as a difference.
+_LEAST_TEMPERATURE = 150
 
 
 class Kind(NamedTuple):
@@ -91,9 +95,17 @@ def _operation(left: ast.expr, sign: ast.operator, right: ast.expr, parts: Mappi
         return Kind(first.powers and combined((first.powers, _number(right, parts))))
     second = _kind(right, parts)
     if not isinstance(sign, ast.Mult | ast.Div | ast.FloorDiv):
-        return Kind(_shared([first, second]), first.zeros + second.zeros * (-1 if isinstance(sign, ast.Sub) else 1))
+        powers = _shared([first, second])
+        zeros, other = (
+            1.0 if powers == {"K": 1} and abs(_number(node, parts)) >= _LEAST_TEMPERATURE else kind.zeros
+            for node, kind in ((left, first), (right, second))
+        )
+        return Kind(powers, zeros + other * (-1 if isinstance(sign, ast.Sub) else 1))
     if first.powers is None and second.powers is None:
         return first
+    numbers = (own for side in (left, right) if not math.isnan(_number(side, parts)) for own in ast.walk(side))
+    if any(not _PLAIN[0] <= value_of(own, {}) <= _PLAIN[1] for own in numbers if isinstance(own, ast.Constant)):
+        raise _UnknownError
     times, zeros = isinstance(sign, ast.Mult), 0.0
     if first.zeros:
         zeros = first.zeros * _number(right, parts) if times else first.zeros / (_number(right, parts) or math.nan)

@@ -60,7 +60,8 @@ def resolution_of(readings: Array, unit: Unit) -> float:
     """The step, in SI, to which readings were rounded in their own unit; zero if there is no plain one."""
     shown = unit.from_si(readings[:: len(readings) // 2000 + 1])
     counts = shown / np.array(_USUAL_STEPS)[:, None]
-    whole = np.abs(counts - np.round(counts)).max(axis=1) < 1e-6
+    # Readings that are all far smaller than a step lie near a whole number of them too.
+    whole = np.abs(counts - np.round(counts)).max(axis=1) <= np.minimum(1e-6, 1e-6 * np.abs(counts).max(axis=1))
     return _USUAL_STEPS[int(whole.argmax())] * unit.scale if whole.any() and len(shown) >= 8 else 0.0
 
 
