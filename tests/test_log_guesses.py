@@ -64,8 +64,9 @@ def test_seconds_or_spreadsheet_days(heading, step, taken, said):
 
 @pytest.mark.parametrize(
     "name",
-    ["ΔT", "∆T1", "dT", "dT_wall", "DeltaT", "delta T", "rise", "Temperature rise", "TempRise", "T - Tamb", "T1-T2",
-     "T_in − T_out", "Sheet - Room", "Temperaturdifferenz", "Excess temperature", "T above ambient", "Temp diff"],
+    ["ΔT", "∆T1", "dT", "dT_wall", "DeltaT", "delta T", "rise", "Temperature rise", "TempRise", "T - Tamb", "delT",
+     "T_in − T_out", "Sheet - Room", "Temperaturdifferenz", "Excess temperature", "T above ambient", "Temp diff",
+     "Surface minus air", "Mean T-Tamb", "Tmax-Tmin", "dT1-dT4 avg"],
 )  # fmt: skip
 def test_a_difference_takes_the_scale_and_not_the_zero(name):
     for unit, kelvins in (("°C", 115), ("°F", 115 / 1.8)):
@@ -74,7 +75,11 @@ def test_a_difference_takes_the_scale_and_not_the_zero(name):
         assert not log.warnings
 
 
-@pytest.mark.parametrize("name", ["T - top", "Temp - TC1", "T-amb", "TC-1", "Diffuser", "RTD T", "DT9828", "Sunrise"])
+@pytest.mark.parametrize(
+    "name",
+    ["T - top", "Temp - TC1", "T-amb", "TC-1", "Diffuser", "RTD T", "DT9828", "Sunrise", "T1-T4 avg", "Mean T1-T3",
+     "TC1-TC4 mean", "Average(T1-T4)", "T_1-T_4_max", "Oven - left", "TC - 3", "Air-In", "Θερμοκρασία δωματίου"],
+)  # fmt: skip
 def test_other_names_are_temperatures(name):
     log = read(table(f"Time (s),{name} (°C)", "{s},{T}"))
     assert (log.channels[0].si[0], codes(log)) == (388.15, set())
@@ -85,6 +90,8 @@ def test_other_names_are_temperatures(name):
     [
         ("Tsheet-Troom", 115, "absolute degC", 388.15),
         ("Temp drop", 115, "absolute degC", 388.15),
+        *[(name, 115, "absolute degC", 388.15) for name in ("T1-T2", "Surface - Ambient", "Hot-Cold", "Tsurf - 20")],
+        *[(name, 388.15, "delta degC", 115) for name in ("Mixer DT-2", "DT85 internal", "TC2 - Ambient", "TC1-Top")],
         ("Drop temp", 388.15, "delta degC", 115),
     ],
 )
@@ -116,6 +123,7 @@ def test_a_study_gets_a_difference_in_kelvin_and_is_warned_if_it_wants_a_tempera
         "\n596,603.4\n",
         "Results\n12,603.4\n5,791.2\n",
         "Onset,Peak\n240,603.4\n250,791.2\n",
+        "Average,Std dev\n240,56.0\n",
     ],
 )
 def test_a_footer_of_numbers_is_left_out(footer):
@@ -265,6 +273,11 @@ def test_clocks_that_disagree_are_named(header, row, said):
         ("Year,Month,Day,T (C)", "{at:%Y,%m,%d},{T}", 86_400, False),
         ("Year,Month,Day,Time,T (C)", "{at:%Y,%m,%d,%H:%M:%S},{T}", 100_000, False),
         ("Year,DOY,Hour,Minute,T (C)", "{at:%Y,%j,%H,%M},{T}", 90_000, False),
+        ("Year,DOY,HHMM,T (C)", "{at:%Y,%j,%H%M},{T}", 600, False),
+        ("Year_RTM,Day_RTM,Hour_Minute_RTM,Seconds_RTM,T (C)", "{at:%Y,%j,%H%M,%S},{T}", 10, False),
+        ("Year,Month,Day,Time (hhmmss),T (C)", "{at:%Y,%m,%d,%H%M%S},{T}", 10, False),
+        ("Date,HHMM,T (C)", "{at:%Y-%m-%d,%H%M},{T}", 90_000, False),
+        ("", "{at:%Y,%j,%H%M},{T}", 600, True),
         ("Date,Hour,Minute,T (C)", "{at:%Y-%m-%d,%H,%M},{T}", 90_000, False),
     ],
 )
@@ -307,3 +320,39 @@ def test_a_rounded_peak_is_not_stuck_and_a_clipped_one_is(width):
         for own in (curve, np.minimum(curve, 200))
     )
     assert ("stuck-channel" in codes(rounded), "stuck-channel" in codes(clipped)) == (False, True)
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize(
+    ("heading", "labels", "suffix"),
+    [("Depth (mm)", (5, 10, 20), " mm"), ("x (m)", (0.005, 0.01), " m"), ("Position", (0.5, 1.5, 2.5), "")],
+)
+def test_sensors_labelled_by_their_position_are_parted(heading, labels, suffix, lag):
+    curves = {label: [round(T + n * i / 3, 2) for i, T in enumerate(CELSIUS)] for n, label in enumerate(labels)}
+    rows = (f"{len(labels) * i + lag * n},{x},{curves[x][i]}\n" for i in range(24) for n, x in enumerate(labels))
+    log = read(f"Time (s),{heading},T (C)\n" + "".join(rows))
+    found = {c.name: c.values[~np.isnan(c.values)].tolist() for c in log.channels}
+    assert (found, codes(log)) == ({f"{x}{suffix}": own for x, own in curves.items()}, {"assumed-layout"})
+
+
+@pytest.mark.parametrize(("heading", "labels"), [("Heater", ("OFF", "ON")), ("Valve", "AB"), ("Stroke (mm)", "05")])
+def test_a_column_that_alternates_does_not_part_one_curve(heading, labels):
+    log = read(f"Time (s),{heading},T (C)\n" + "".join(f"{i},{labels[i % 2]},{T}\n" for i, T in enumerate(CELSIUS)))
+    assert (log.column("T").values.tolist(), codes(log)) == (CELSIUS, set())
+
+
+@pytest.mark.parametrize("junk", ["\0ÿ0", "þ¤0", "x0", "\x02\x03", "¿Qz~0", "?!"])
+def test_junk_in_the_first_row_of_a_log_with_no_header(junk):
+    log = read(f"{junk},119,119\n" + table("", "{s},{T},{T}"), "latin-1")
+    assert [channel.values.tolist() for channel in log.channels] == [CELSIUS, CELSIUS]
+    assert "rows-left-out" in codes(log)
+
+
+def test_clock_digits_under_a_bare_heading_beside_a_date_are_said():
+    log = read(table("Year,DOY,Time,T (C)", "{at:%Y,%j,%H%M},{T}", 600))
+    assert (log.duration, codes(log)) == (23 * 600, {"ambiguous-clock"})
+
+
+def test_repeated_measurements_with_no_time_stay_as_they_are():
+    log = read("x (mm),y\n" + "".join(f"{x},{90 / x + i / 10}\n" for i in range(8) for x in (0.5, 1.5, 3.0)))
+    assert (log.rows, [channel.name for channel in log.channels]) == (24, ["x", "y"])

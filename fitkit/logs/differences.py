@@ -10,6 +10,8 @@ from fitkit.logs.log import fold
 from fitkit.logs.table import Column
 from fitkit.units import Unit
 
+_SYMBOL = re.compile(r"(?!Temp(?:erature)?$)[Tθϑ](?:C?_?\d+|_?[a-z]+\d*)")
+
 
 @dataclass(frozen=True)
 class Stated:
@@ -60,14 +62,46 @@ def _by_name(name: str, others: set[str]) -> tuple[bool, bool]:
     """Whether the name is that of a difference, and whether that is in doubt."""
     if vocabulary.DIFFERENCE.search(name):
         return True, False
-    if len(sides := re.split(r"[-−–]|\bminus\b", name)) == 2:
-        left, right = map(fold, sides)
-        if right in others:  # `Sheet - Room` beside `Room`
-            return True, left not in others
-        if all(re.fullmatch(r"\s*T(?!emp(?:erature)?\b)[a-z]+\d*\s*", side) for side in sides):
-            return True, True  # `Tsheet - Troom`, or `Tank - Top`
+    name = _without_range(name)
+    sides = [side.strip(" _") for side in re.split(r"[-−–]|(?<![^\W_])(?i:minus)(?![^\W_])", name)]
+    if len(sides) == 2 and all(sides) and (verdict := _as_subtraction(name, sides[0], sides[1], others)):
+        return verdict
     if word := vocabulary.PERHAPS_DIFFERENCE.search(vocabulary.spaced(name)):
         # `Temp drop` is a difference, and `Drop temp` is a droplet's temperature.
         rest = re.sub(r"(?:deg)?[CFK]$", "", word.string[word.end() :])
         return not re.search(r"[^\W\d_]{2}|T", rest), True
-    return False, False
+    return False, bool(vocabulary.INITIALS.search(name))
+
+
+def _without_range(name: str) -> str:
+    """The dash in `Mean T1-T4` joins the sensors that the mean was taken over."""
+    span = re.search(r"(?<![^\W_])([^\W\d_]{1,12}[ _]?)(\d{1,4}) ?[-−–] ?\1?(\d{1,4})", name)
+    if span and int(span[2]) < int(span[3]) and vocabulary.STATISTIC.search(vocabulary.spaced(name)):
+        return name[: span.end(2)] + name[span.end() :]
+    return name
+
+
+def _as_subtraction(name: str, left: str, right: str, others: set[str]) -> tuple[bool, bool] | None:
+    """As `_by_name`, for two parts with a dash or `minus` between; None if the second only describes the first."""
+    is_spelt = "minus" in name.casefold()
+    if fold(right) in others:  # `Sheet - Room` beside `Room`
+        return True, fold(left) not in others
+    if re.fullmatch(r"\d+(?:[.,]\d+)?", right):  # `Tsurf - 20`, but not the sensors `TC - 3` and `Tsurf-2`
+        is_symbol = left == "T" or (bool(_SYMBOL.fullmatch(left)) and not left.startswith("TC"))
+        is_level = not re.fullmatch(r"\d|0\d+|273(?:[.,]\d+)?", right)
+        if is_spelt or (is_level and " " in name and (is_symbol or vocabulary.BODY.search(left))):
+            return is_symbol, True
+        return (False, True) if is_level and is_symbol and len(left) > 1 else None
+    if is_spelt:
+        return True, right[0].isdigit()
+    if _SYMBOL.fullmatch(right) and (_SYMBOL.fullmatch(left) or (left == "T" and not right.isalpha())):
+        # `Tsheet - Troom` and `T1-T2` are likely differences, and `TC1-Top` a sensor and its place.
+        return right[-1].isdigit() or not left[-1].isdigit(), True
+    for pair in vocabulary.OPPOSITES:
+        if any(one.search(left) and other.search(right) for one, other in (pair, pair[::-1])):
+            return True, True
+    if vocabulary.BASELINE.search(right) and not re.fullmatch(r"(?i)t(?:emp)?-\w+|ch(?:an\w*)? ?\d+ ?-.*", name):
+        return bool(vocabulary.BODY.search(left)), True  # `Surface - Ambient`, or `TC2 - Ambient`
+    if vocabulary.BODY.search(left) and vocabulary.BODY.search(right):
+        return False, True  # `Wall - Fluid`, or `Sample - surface`
+    return None

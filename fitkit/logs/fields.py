@@ -19,7 +19,10 @@ _FIELDS = {
     "hour": (r"h(?:ou)?rs?|hh?|stunde|std|heure|hora|ora|час|година|時|时", 0, 24),
     "minute": (r"min(?:ute|uto)?s?|mm?|mi|mn|мин(?:ута)?|хвилина|分", 0, 59),
     "second": (r"sec(?:ond)?[eo]?s?|ss?|sek(?:unde)?|segundo|сек(?:унда)?|秒", 0, 61),
+    "hhmm": (r"h(?:h|rs?|ours?)?[ _/:-]?m(?:m|in(?:ute)?s?)|ччмм", 0, 2400),
+    "hhmmss": (r"hh[ _:]?mm[ _:]?ss|hms|ччммсс", 0, 240_000),
 }
+_DIGITS = ("hhmm", "hhmmss")
 _CLOCK = {"hour": 3600, "minute": 60, "second": 1}
 _SAMPLE = 20_000
 
@@ -36,28 +39,60 @@ def joined(table: Table, elapsed: Sequence[Column]) -> tuple[list[Column], list[
     found = _named(numbers) or ({} if dates else _unnamed(table, numbers, bool(clocks)))
     has_date = "day of year" in found or {"month", "day"} <= found.keys()
     has_clock = "hour" in found and ("minute" in found or has_date or bool(dates and not clocks))
+    doubts: list[Notice] = []
+    if has_date and not (has_clock or clocks or found.keys() & _DIGITS):
+        found, doubts = _with_clock_digits(found, numbers)
+    has_clock |= bool(found.keys() & _DIGITS and (has_date or dates) and not clocks)
     if not (has_clock or (has_date and not dates)) or set(dates) & set(clocks):
         return None
     rows, reader = len(table.lines), StampReader()
     values = np.full((rows, 2), np.nan)
     if has_clock:
-        values[:, 1] = sum(found[field].values * scale for field, scale in _CLOCK.items() if field in found)
+        values[:, 1] = _seconds(found)
     if has_date:
         values[:, 0], reader.order_open = _packed(found)
     elif "day" in found:  # a count of days
         values[:, 1] += 86_400 * found["day"].values
     beside = (dates[:1] if not has_date else []) + (clocks[:1] if not has_clock else [])
-    used = [c for field, c in found.items() if has_clock or field not in _CLOCK]
+    used = [c for field, c in found.items() if has_clock or field not in (*_CLOCK, *_DIGITS)]
     made = [Column("time", None, values, stamps=reader), *beside]
     moments = len(np.unique(np.nan_to_num(np.hstack([column.values[:_SAMPLE] for column in made])), axis=0))
     finer = (c for c in elapsed if c not in used and len(np.unique(c.values[:_SAMPLE])) > 2 * moments)
-    return None if any(finer) or moments < min(rows, 2) else (made, [*used, *beside])
+    if any(finer) or moments < min(rows, 2):
+        return None
+    table.notices += doubts
+    return made, [*used, *beside]
+
+
+def _seconds(found: dict[str, Column]) -> Array:
+    """The time of day."""
+    parts = {field: found[field].values for field in _CLOCK if field in found}
+    if "hhmmss" in found:
+        digits = found["hhmmss"].values
+        parts = {"hour": digits // 10_000, "minute": digits // 100 % 100, "second": digits % 100}
+    elif "hhmm" in found:
+        parts |= {"hour": found["hhmm"].values // 100, "minute": found["hhmm"].values % 100}
+    return np.asarray(sum(values * _CLOCK[field] for field, values in parts.items()))
+
+
+def _with_clock_digits(found: dict[str, Column], numbers: Sequence[Column]) -> tuple[dict[str, Column], list[Notice]]:
+    """Beside a date, a `Time` or an `Hour` such as 2358 is the time of day."""
+    for column in numbers:
+        if not re.fullmatch(r"time|hour|hr|(?:uhr)?zeit|heure|hora|время", column.name, re.I):
+            continue
+        field = next((field for field in _DIGITS if _holds(column, field)), None)
+        if field and not (column.unit and column.unit.scale < 3600) and np.nanmax(column.values) >= 100:
+            message = f"{column.name!r} was read as a time of day, {field}. If it is a plain number, give --time."
+            return found | {field: column}, [Notice("ambiguous-clock", message)]
+    return found, []
 
 
 def _holds(column: Column, field: str) -> bool:
     values = column.values[:_SAMPLE]
     values, (_, least, most) = values[np.isfinite(values)], _FIELDS[field]
     if not values.size or (column.unit and column.unit.si != "s"):
+        return False
+    if field in _DIGITS and ((values % 100 >= 60) | (values // 100 % 100 >= 60)).any():
         return False
     return bool(least <= values.min() and values.max() <= most and (field == "second" or not (values % 1).any()))
 
@@ -67,7 +102,8 @@ def _named(numbers: Sequence[Column]) -> dict[str, Column]:
     found: dict[str, Column] = {}
     for column in numbers:
         for field, (names, _, _) in _FIELDS.items():
-            name = re.sub(r" 2$", "", column.name.lstrip("#"))  # the second of two columns called MM
+            # The second of two columns called MM, Campbell's `Day_RTM`, and `Time (hhmm)`.
+            name = re.sub(r"(?i) 2$|_RTM$|^time[ _(\[]+(?=hh)|[)\]]$", "", column.name.lstrip("#"))
             if field in found or not re.fullmatch(names, name, re.I) or not _holds(column, field):
                 continue
             if field == "month" and "hour" in found and len(name) <= 2 and name.casefold() != "mo":
@@ -77,7 +113,7 @@ def _named(numbers: Sequence[Column]) -> dict[str, Column]:
     if "day" in found and "year" in found and "month" not in found:
         found["day of year"] = found.pop("day")
     if not (found.keys() & {"day", "day of year"}):
-        found = {field: column for field, column in found.items() if field in _CLOCK}
+        found = {field: column for field, column in found.items() if field in (*_CLOCK, *_DIGITS)}
     return found
 
 
@@ -87,6 +123,13 @@ def _unnamed(table: Table, numbers: Sequence[Column], has_clock: bool) -> dict[s
         first, second, third, *rest = numbers[start:]
         if first.named or third.named:
             return {}
+        if _is_year_day_and_clock(first, second, third):
+            message = (
+                f"No column is named as the time. From {first.name} on, the columns were read as year, day of year, "
+                "hhmm. If wrong, give --time or --interval, or add a header."
+            )
+            table.notices.append(Notice("assumed-time", message))
+            return {"year": first, "day of year": second, "hhmm": third}
         for year, one, other in ((first, second, third), (third, second, first), (third, first, second)):
             if not (_holds(year, "year") and _holds(one, "month") and _holds(other, "day")):
                 continue
@@ -112,6 +155,16 @@ def _unnamed(table: Table, numbers: Sequence[Column], has_clock: bool) -> dict[s
                 table.notices.append(Notice("assumed-time", message))
             return found | ({"first": first, "next": second} if year is third else {})
     return {}
+
+
+def _is_year_day_and_clock(year: Column, day: Column, clock: Column) -> bool:
+    if not (_holds(year, "year") and _holds(day, "day of year") and _holds(clock, "hhmm")):
+        return False
+    years, days, digits = (column.values[:_SAMPLE] for column in (year, day, clock))
+    rises = np.mean(np.diff((years * 400 + days) * 10_000 + digits) > 0) > 0.9 if len(years) > 1 else False
+    return bool(
+        rises and np.nanmin(years) >= 1950 and np.nanmax(years) - np.nanmin(years) <= 30 and np.nanmax(digits) > 31
+    )
 
 
 def _rises(found: dict[str, Column]) -> bool:

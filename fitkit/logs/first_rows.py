@@ -71,7 +71,9 @@ def _is_row(layout: Layout, cells: list[str], sound: list[list[str]], distance: 
     is_word = bool(re.search(r"[A-Za-z]{2}", key))
     if under_header:
         return leads_on or (bool(re.search(r"\d", key)) and not is_word)
-    return leads_on and bool(re.search(r"\d", key)) and not is_word and not key.isalnum()
+    # With no header above, the row is itself the header if it starts with a name.
+    is_name = re.fullmatch(r"[#%/ ]*(?:[A-Za-z]?|[^\W\d_]{2,}(?:[ _./:(\[][\w ./:()\[\]°]*)?|[^\W\d_][ /(\[].*)", key)
+    return "\ufffd" in key or not key.isprintable() or (leads_on and not is_name)
 
 
 def _leads_on(cell: str, later: list[str], distance: int, is_time: bool) -> bool:

@@ -10,6 +10,8 @@ from fitkit.logs.table import Table
 _LEAP = 5
 #: Rows that run on for longer than this are readings, whatever their pace.
 _SHORT = 20
+#: So few rows cannot show that they carry the log on.
+_FEW = 2
 
 
 def start_of(table: Table, time: Array | None) -> int | None:
@@ -40,15 +42,18 @@ def _is_foreign(table: Table, time: Array | None, row: int, headed: bool) -> boo
     if row < 4:
         return False
     left = len(table.lines) - row
-    columns = table.columns if left <= min(_SHORT, row) else []
-    leaps = [_leaps(column.values, row) for column in columns if np.isfinite(column.values[row - 1])]
-    readings_leap = 2 * sum(leaps) > len(leaps)
+    if headed and left <= _FEW:
+        return True
+    columns = [c.values for c in table.columns if left <= min(_SHORT, row) and np.isfinite(c.values[row - 1])]
+    readings_leap, readings_jump = (
+        2 * sum(_leaps(values, row, slack) for values in columns) > len(columns) for slack in (0.05, 0.01)
+    )
     if time is None:
         return headed and readings_leap
     usual = float(np.diff(time[max(row - 6, 0) : row]).max())
     steps = np.diff(time[row - 1 : row + _SHORT + 1])
     if 0 <= steps[0] <= _LEAP * usual:
-        return headed and readings_leap and (left > 1 or len(leaps) > 1)
+        return readings_jump and (headed or left <= _FEW)
     after = steps[1:]
     runs_on = bool(after.size and (after >= 0).all())
     if runs_on and (left > _SHORT or usual / 2 <= np.median(after) <= 2 * usual):
@@ -56,7 +61,7 @@ def _is_foreign(table: Table, time: Array | None, row: int, headed: bool) -> boo
     return headed or readings_leap
 
 
-def _leaps(values: Array, row: int) -> bool:
+def _leaps(values: Array, row: int, slack: float) -> bool:
     before = values[max(row - _SHORT, 0) : row]
-    reach = _LEAP * np.nanmax(np.abs(np.diff(before)), initial=0) + 0.05 * abs(before[-1])
+    reach = _LEAP * np.nanmax(np.abs(np.diff(before)), initial=0) + slack * abs(before[-1])
     return not abs(values[row] - before[-1]) <= reach

@@ -95,10 +95,16 @@ def by_channel(
     words = [i for i, kind in enumerate(kinds) if kind is Kind.TEXT]
     share_times = bool(times) and len({tuple(row[i] for i in times) for row in rows}) < 0.6 * len(rows)
     sure = [*named, *words * share_times]
-    others = [i for i, kind in enumerate(kinds) if kind is Kind.NUMBER and not headings[i].unit and i not in times]
-    for key in dict.fromkeys([*sure, *words, *others]):
+    numbers = [i for i, kind in enumerate(kinds) if kind is Kind.NUMBER and i not in times]
+    if not times:  # a measure that comes round again is then the table's own axis
+        numbers = [i for i in numbers if not headings[i].unit and not np.nansum(_numbers(rows, i) % 1)]
+    places = [i for i in numbers if times and _is_position(headings[i])]
+    others = [i for i in numbers if not ((unit := headings[i].unit) and unit.si in ("K", "s"))]
+    for key in dict.fromkeys([*sure, *words, *places, *others]):
         turns = [row[key] for row in rows]
-        if not _takes_turns(turns) or (layout.splitter.partial and not all(turns)):
+        if not _takes_turns(turns, key in places) or (layout.splitter.partial and not all(turns)):
+            continue
+        if key not in sure and all(map(vocabulary.SWITCH.fullmatch, turns)):
             continue
         values = [
             i
@@ -107,14 +113,18 @@ def by_channel(
             and i not in (key, *named, *times)
             and (headings[i].unit or not vocabulary.COUNTER.fullmatch(headings[i].name or "?"))
         ]
-        if values and (key in sure or _are_curves_apart(turns, [_numbers(rows, i) for i in values])):
+        readings = [_numbers(rows, i) for i in values]
+        is_profile = (
+            key in places and share_times and len({tuple(row[i] for i in (key, *times)) for row in rows}) == len(rows)
+        )
+        if values and (key in sure or is_profile or _are_curves_apart(turns, readings)):
             doubtful = key not in sure and bool(headings[key].name)
             break
         # Sensors that read alike show only by a label that goes round without fail, just before the one reading.
-        if values == [key + 1] and turns[len(set(turns)) :] == turns[: -len(set(turns))] and len(turns) >= 12:
+        may_label = not headings[key].name or kinds[key] is Kind.TEXT or key in places
+        if may_label and values == [key + 1] and _goes_round(turns) and not _is_one_curve(turns, readings[0]):
             doubtful = True
-            if not headings[key].name or kinds[key] is Kind.TEXT:
-                break
+            break
     else:
         return None
     stated = {row[key]: row for row in reversed(rows) if row[key]}
@@ -122,7 +132,7 @@ def by_channel(
     unit_column = next((i for i, h in enumerate(headings) if vocabulary.UNIT.search(h.name) and len(values) == 1), None)
     wide = [headings[i] for i in times]
     for label in labels:
-        own = split_heading(label, labels)
+        own = Heading(f"{label} {measure.label}") if (measure := headings[key].unit) else split_heading(label, labels)
         unit = own.unit if unit_column is None else find_lab_unit(stated[label][unit_column])
         for i in values:
             name = own.name if len(values) == 1 else f"{own.name} {headings[i].name}"
@@ -155,12 +165,33 @@ def _are_curves_apart(labels: Sequence[str], columns: Sequence[Array]) -> bool:
     return 2 * sum(verdicts) > len(verdicts)
 
 
-def _takes_turns(labels: Sequence[str]) -> bool:
+def _is_one_curve(labels: Sequence[str], values: Array) -> bool:
+    """Whether each reading lies much nearer to the next row's than to the next under its own label."""
+    count = len(set(labels))
+    return bool(
+        1.5 * np.nansum(np.abs(np.diff(values))[count - 1 :]) < np.nansum(abs(values[count:] - values[:-count]))
+    )
+
+
+def _is_position(heading: Heading) -> bool:
+    return heading.unit.si == "m" if heading.unit else bool(vocabulary.POSITION.search(heading.name))
+
+
+def _goes_round(labels: Sequence[str]) -> bool:
+    count = len(set(labels))
+    return len(labels) >= 12 and labels[count:] == labels[:-count]
+
+
+def _takes_turns(labels: Sequence[str], are_positions: bool) -> bool:
     count = len(set(labels))
     if not 2 <= count <= len(labels) / 2:
         return False
     again = sum(a == b for a, b in zip(labels, labels[count:], strict=False))
     changes = sum(a != b for a, b in pairwise(labels))
-    is_whole = not any(re.fullmatch(r"-?\d+[.,]\d+", label) for label in labels)
-    in_turn = again > 0.8 * (len(labels) - count) or Kind.NUMBER not in map(kind_of, labels)
-    return is_whole and in_turn and changes > 0.6 * len(labels)
+    if are_positions or Kind.NUMBER not in map(kind_of, labels):
+        in_turn = True
+    elif any(re.fullmatch(r"-?\d+[.,]\d+", label) for label in labels):
+        in_turn = _goes_round(labels)
+    else:
+        in_turn = again > 0.8 * (len(labels) - count)
+    return in_turn and changes > 0.6 * len(labels)

@@ -4,8 +4,8 @@ It reads one JSON request on standard input. It imports nothing of fitkit, so th
 """
 
 import contextlib
-import errno
 import datetime
+import errno
 import json
 import sys
 from pathlib import Path

@@ -34,25 +34,49 @@ AMBIENT = _words(
     r"воздух\w*|повітр\w*|окруж\w*|комнат\w*|кімнат\w*|сред[аы]|середовищ\w*"
 )
 INSTRUMENT = _words(r"cj|cjc|cold|junction|internal|board|panel|batt\w*|ref|reference|set|setpoint|alarm|status|flag")
-_SYMBOL = (
-    r"(?:[TtθϑТ](?:C|emp)?(?:_\w+|_?\d+|∞| ?(?i:amb\w*|air|room|env|inf|ref|in|out|hot|cold|wall|surf\w*|init\w*|sat|"
-    r"max|min|set|[a-bd-z])))"
+POSITION = _words(r"depth|height|distance|pos|position|radius|tiefe|höhe|abstand|глубина|глибина|высота|^[xyzr]")
+SWITCH = re.compile(r"on|off|true|false|yes|no|open|closed?|ein|aus|вкл|выкл", re.I)
+STATISTIC = _words(r"t?(?:avg|ave|av|average\w*|mean|median|max|maximum|min|minimum)|mittel\w*|moy\w*|средн\w*")
+_SUBSCRIPT = (
+    r"(?:_[^\W\d]\w*|_?0|∞| ?(?i:amb\w*|air|room|env|inf|ref|in|out|hot|cold|wall|surf\w*|init\w*|sat|max|min|set|"
+    r"[a-bd-z]))"
 )
+# `T - Tamb`, but not `T1-T4`, which may be a range of sensors, nor `TC1 - Tamb`, which may be a sensor and its job.
+_SUBTRACTION = rf"(?<![^\W_])[TtθϑТ](?:(?:emp)?(?:{_SUBSCRIPT}|_?\d+))? ?[-−–] ?[TtθϑТ](?:emp)?{_SUBSCRIPT}(?!\w)"
 # Before another word, as in `Excess air temp`, these say nothing sure.
-_LOOSE = r"diff|rise|excess|superheat|subcooling|residual"
+_LOOSE = r"diff|differential|rise|excess|superheat|subcooling|residual"
 DIFFERENCE = re.compile(
-    r"[Δ∆δ]|(?<![^\W\d_])(?:d[ _]?T(?:emp\w*|[a-z]{0,4})|DTA?(?!-?\d{3})|dt|(?i:delta[ _-]?(?:t|temp\w*)|"
-    r"t(?:emp)?(?:diff|rise)|\w{0,20}differen(?:ce|z|tial|cia|za)|différence|übertemperatur|"
+    r"∆|(?<![ά-ώΑ-Ω])[Δδ](?![ά-ηι-ώΑ-ΗΙ-ΣΥ-Ω])|^(?:DTA?|dt)$|(?<![^\W\d_])(?:d[ _]?T(?:emp\w*|[a-z]{0,4})|"
+    r"[Dd]el[ _]?T|(?i:delta[ _-]?(?:t|temp\w*)|"
+    r"t(?:emp)?(?:diff|rise)|\w{0,20}differen(?:ce|z|cia|za)|différence|übertemperatur|"
     rf"(?:{_LOOSE})(?![\W_]+(?!temp|deg)[a-z]{{3}})|(?:above|over)[ _](?:amb\w*|room)|"
-    r"uc|unc|uncertainty|stdev|разность|разница|перепад|різниця))"
-    rf"(?![^\W\d_])|温差|温度差|温升|(?<![^\W_])(?:[TtθϑТ]|{_SYMBOL}) ?(?:[-−–]|minus) ?{_SYMBOL}(?!\w)"
+    r"(?!(?-i:uC))uc|unc|uncertainty|stdev|разность|разница|перепад|різниця))"
+    rf"(?![^\W\d_])|温差|温度差|温升|{_SUBTRACTION}"
 )
 PERHAPS_DIFFERENCE = _words(
     r"delta|drop|increase|decrease|change|gradient|offset|dev|deviation|err|error|sd|std|sigma|spread|elevation|"
-    rf"anstieg|erwärmung|abweichung|écart|{_LOOSE}"
+    rf"rel|relative|dta?(?![- ]?\d)|anstieg|erwärmung|abweichung|écart|{_LOOSE}"
 )
+#: `DT2` may be a second difference or a second digital thermometer, and `TD` a dew point.
+INITIALS = _words(r"dt(?=[- ]?\d\d?(?!\d))|(?-i:TD)")
+BODY = _words(
+    r"t?(?:surf\w*|sample|specimen|wall|plate|sheet|skin|body|object|core|cent(?:er|re)|case|junction|water|fluid|gas)"
+)
+BASELINE = _words(rf"{AMBIENT.pattern}|t?ref|reference|initial|baseline|set ?point")
+OPPOSITES = [
+    (_words(f"t?(?:{one})"), _words(f"t?(?:{other})"))
+    for one, other in (
+        ("hot|warm", "cold|cool"),
+        ("in|inlet|inside|inner|indoor", "out|outlet|outside|outer|outdoor"),
+        ("top|upper", "bottom|lower"),
+        ("front", "back|rear"),
+        ("supply|flow", "return"),
+        ("max", "min"),
+        ("surf|surface", "core|center|centre"),
+    )
+]
 _SCATTER = _words(r"unc\w*|err\w*|sd|std|sigma|diff\w*|delta|dt|rise|residual")
-SPREAD = re.compile(f"(?i:{_SCATTER.pattern})|{DIFFERENCE.pattern}")
+SPREAD = re.compile(rf"(?i:{_SCATTER.pattern})|{DIFFERENCE.pattern}|^TC?_?\d+ ?[-−–] ?TC?_?\d+$")
 NOT_TEMPERATURE = _words(r"rh|hum\w*|press\w*|volt\w*|current|power|flux|mass|weight|state|relay|heater|on")
 MASS = _words(r"\w*mass|masse|masa|massa|weight|wt|gewicht|poids|peso|tga?|масса|маса|вес|^m")
 START = _words(r"from|start|top|von|от|від")
