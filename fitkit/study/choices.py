@@ -118,7 +118,9 @@ def _extent(channel: Channel, readings: Readings) -> float:
 def _ambient_channel(readings: Readings, body: Channel) -> Channel | None:
     """The one channel named as the air; or else the only other one, if it is steady and the body tends to it."""
     others = [channel for channel in _candidates(readings, "K") if channel is not body]
-    others = [channel for channel in others if not _is_called(channel, vocabulary.INSTRUMENT, vocabulary.SPREAD)]
+    others = [
+        own for own in others if not (own.difference or _is_called(own, vocabulary.INSTRUMENT, vocabulary.SPREAD))
+    ]
     named = [channel for channel in others if _is_called(channel, vocabulary.AMBIENT)]
     if named or len(others) != 1:
         return named[0] if len(named) == 1 else None
