@@ -97,10 +97,14 @@ def compare(problem: Problem, solver: Solver, parameters: Array, fitted: bool) -
 
 
 def of_misfit(problem: Problem, misfit: Array) -> Comparison:
-    """The errors of the fitted curves alone, with no solve, from the model less each calibration reading."""
+    """The errors of the fitted curves alone, with no solve, from the model less each calibration reading.
+
+    A reading whose misfit is NaN does not count.
+    """
+    measured = np.where(np.isnan(misfit), np.nan, problem.targets.readings)
     labels = {experiment.name: _labels(experiment) for experiment in problem.experiments}
     errors = [
-        curve_error(labels[own.experiment][own.probe], own.measured, own.measured + misfit[own.span])
+        curve_error(labels[own.experiment][own.probe], measured[own.span], own.measured + misfit[own.span])
         for own in problem.targets
     ]
     return Comparison(errors=errors)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fitkit.arrays import Array
-from fitkit.assessment.comparison import Comparison
+from fitkit.arrays import Array, Mask
+from fitkit.assessment.comparison import Comparison, of_misfit
 from fitkit.assessment.record import CurveError
 from fitkit.assessment.structure import Pattern
+from fitkit.assessment.structure import patterns as patterns_of
 from fitkit.errors import Notice, listing
 from fitkit.inference.covariance import Covariance
 from fitkit.inference.sources import CurveNoise
@@ -20,6 +21,8 @@ POOR_FIT = 0.025
 FAR_WORSE = 3.0
 #: A fit is poor when it explains less than this share of the readings' variance.
 LEAST_EXPLAINED = 0.5
+#: If the robust loss sets aside more than this share of a curve, the fit is judged by all its readings.
+MOST_SET_ASIDE = 0.25
 NO_SIGNAL = "looks disconnected or stuck"
 _REMEDY = "Do not use the parameters. Check the inputs and the window, or use a model with the missing physics."
 
@@ -42,16 +45,22 @@ def pooled_rmse(errors: Sequence[CurveError]) -> float:
 def misfit_notices(
     problem: Problem, covariance: Covariance, found: Comparison, patterns: Sequence[Pattern]
 ) -> list[Notice]:
-    errors = {(error.experiment, error.column): error for error in found.errors}
-    shown, notices = {pattern.curve: pattern for pattern in patterns}, []
+    optimum, judged, left = covariance.optimum, found, patterns
+    if not (kept := _kept(problem, optimum.outliers)).all():
+        judged = of_misfit(problem, np.where(kept, optimum.residuals[: len(kept)] * optimum.objective.scales, np.nan))
+        left = patterns_of(problem, covariance, kept)
+        # Readings that were set aside but are no spikes may be what the model leaves out.
+        patterns = left if any(notice.code == "spikes" for notice in problem.notices) else patterns
+    errors = {(error.experiment, error.column): error for error in judged.errors}
+    shown, notices = {pattern.curve: pattern for pattern in left}, []
     for target, curve in zip(problem.targets, covariance.noise, strict=True):
         own = (other for other in problem.targets if other.experiment == curve.experiment)
-        alike = [other.measured for other in own if other.curve.unit.si == curve.unit]
+        alike = [other.measured[kept[other.span]] for other in own if other.curve.unit.si == curve.unit]
         # The mean of a steady reading is all that such a model sets out to explain.
         slopes = (covariance.optimum.jacobian[target.span].T * covariance.optimum.objective.scales[target.span]).T
         steady = bool(slopes.any() and (np.ptp(slopes, axis=0) <= 1e-3 * np.abs(slopes).max(axis=0)).all())
         error = errors[curve.experiment, curve.column]
-        if cause := _poor(error, curve, shown.get(curve), target.measured, alike, steady):
+        if cause := _poor(error, curve, shown.get(curve), target.measured[kept[target.span]], alike, steady):
             notices.append(Notice("poor-fit", f"Poor fit: {cause}"))
     noise = covariance.noise
     drifting = _structure(noise, [pattern for pattern in patterns if pattern.lag == 1])
@@ -62,6 +71,15 @@ def misfit_notices(
         *_understated(noise, found.errors),
         *_copies(problem, noise),
     ]
+
+
+def _kept(problem: Problem, outliers: Mask) -> Mask:
+    """The calibration readings by which the fit is judged."""
+    kept = np.ones(len(problem.targets.readings), dtype=bool)
+    for target in problem.targets:
+        if (own := outliers[target.span]).any() and own.mean() <= MOST_SET_ASIDE:
+            kept[target.span] = ~own
+    return kept
 
 
 def _poor(

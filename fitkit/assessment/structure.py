@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.arrays import Array
+from fitkit.arrays import Array, Mask
 from fitkit.inference.covariance import Covariance
 from fitkit.inference.noise import lag_one
 from fitkit.inference.sources import CurveNoise
@@ -28,13 +28,15 @@ class Pattern:
     lag: int = 1
 
 
-def patterns(problem: Problem, covariance: Covariance) -> list[Pattern]:
+def patterns(problem: Problem, covariance: Covariance, kept: Mask | None = None) -> list[Pattern]:
+    """Of all the calibration readings, or of those that are `kept`."""
     found, scales = [], covariance.optimum.objective.scales
     errors, numerical = (
-        own[: len(scales)] * scales for own in (_unexplained(problem, covariance), covariance.refinement)
+        own[: len(scales)] * scales for own in (_unexplained(problem, covariance, kept), covariance.refinement)
     )
     for target, curve in zip(problem.targets, covariance.noise, strict=True):
-        own = errors[target.span][np.argsort(target.axis, kind="stable")]
+        order = np.argsort(target.axis, kind="stable")
+        own = errors[target.span][order if kept is None else order[kept[target.span][order]]]
         correlation, rms = lag_one(own), _rms(own)
         floor = np.fmax(
             ROUNDING * np.abs(problem.targets.readings[target.span]).max(), 2 * _rms(numerical[target.span])
@@ -52,9 +54,11 @@ def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _unexplained(problem: Problem, covariance: Covariance) -> Array:
+def _unexplained(problem: Problem, covariance: Covariance, kept: Mask | None) -> Array:
     """The residuals, less what plausible errors of the starts and of the declared offsets would leave in them."""
     residuals, scales = covariance.optimum.residuals, covariance.optimum.objective.scales
+    if kept is not None:
+        residuals = np.r_[residuals[: len(kept)] * kept, residuals[len(kept) :]]
     causes, jitter = [], np.zeros(len(scales))
     for target, curve in zip(problem.targets, covariance.noise, strict=True):
         # Misfit swells the scatter, but not the part of it that changes from one reading to the next.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from fitkit.arrays import Array, Mask
 from fitkit.errors import InputError
@@ -18,6 +19,8 @@ BETTER = 0.01
 _TRIALS, _TOLERANCE = 40, 1e-4
 #: If so many starts all come back to the same misfit, there is no sign of another optimum.
 _ENOUGH_RETURNS = 6
+#: How many parameters are tried in turn at the place on the axis where the misfit is largest.
+_MOST_MOVED = 4
 _SEED = 0
 
 
@@ -54,11 +57,11 @@ class Restarts:
         self.low, self.high = best.coordinates.low, best.coordinates.high
         self.axis = np.concatenate([target.axis for target in problem.targets])
         self.random = np.random.default_rng(_SEED)
-        self.tried = 0
+        self.tried = self.moved = 0
 
     def better(self) -> Iterator[Optimum]:
         """Each optimum that improves on the last, until the budget is spent."""
-        objective, returns = self.objective, 0
+        objective, returns, moved = self.objective, 0, 0
         if self.least <= _rounding(objective) and self.best.converged:  # nothing can beat an exact fit
             return
         for start in self._starts():
@@ -67,14 +70,16 @@ class Restarts:
             self.tried += 1
             end = descend(objective, start, trials, _TOLERANCE)
             cost = float(objective.costs(end[None])[0])
-            returns += abs(cost - self.least) <= 0.1 * BETTER * self.least
+            # A start that was moved along the axis says nothing of whether random ones find other optima.
+            returns += moved == self.moved and abs(cost - self.least) <= 0.1 * BETTER * self.least
+            moved = self.moved
             wanted = self.least / (1 + max(BETTER, 4 / len(objective.readings))) if self.best.converged else self.least
             if cost < wanted and (found := self._settled(end)):
                 cost = float(objective.costs(found.values[None])[0])
                 if cost < wanted and (found.converged or not self.best.converged):
                     self.best, self.least = found, cost
                     yield found
-            if returns == self.tried >= _ENOUGH_RETURNS and not self.idle.any():
+            if returns == self.tried - moved >= _ENOUGH_RETURNS and not self.idle.any():
                 return
 
     def _settled(self, start: Array) -> Optimum | None:
@@ -86,7 +91,7 @@ class Restarts:
         return found
 
     def _starts(self) -> Iterator[Array]:
-        """First the ones that wake the idle parameters, and then the best of a random sample."""
+        """First the ones that wake the idle parameters or move a place, and then the best of a random sample."""
         bases = [self.start]
         if self.idle.any() and not self.problem.dear:
             bases += [self._woken(self.start)]
@@ -94,10 +99,29 @@ class Restarts:
                 bases += [self._woken(np.clip(np.where(self.idle, 1.0, self.start), self.low, self.high))]
                 bases += [self._woken(self.best.values)]
             yield from (base for base in self._ranked(np.array(bases[1:])) if not np.array_equal(base, self.start))
+        last = None
+        while self.any_shape and last is not self.best:
+            last = self.best
+            for start in self._moved():
+                self.moved += 1
+                yield start
+                if last is not self.best:
+                    break
         while (count := min((self.budget - self.objective.solves) // 8, 12 * self.jacobian)) > 0:
             around = [*bases, self.best.values] if self.any_shape else [self.start]
             sample = np.array([self._drawn(around[i % len(around)]) for i in range(count)])
             yield from self._ranked(sample)[: max(count // 8, 2)]
+
+    def _moved(self) -> Array:
+        """The best values, with one that may be a place on the axis moved to where the misfit is largest."""
+        values, order = self.best.values, np.argsort(self.axis, kind="stable")
+        misfit = median_filter(self.best.residuals[order], 3, mode="mirror")
+        place = self.axis[order[np.abs(misfit).argmax()]]
+        # A peak that is not needed may have been pushed off the axis from a start on it.
+        on_axis = (np.abs(np.array([values, self.start]) - (self.axis.min() + self.axis.max()) / 2)).min(axis=0)
+        movable = (on_axis <= np.ptp(self.axis) / 2) & (self.low < place) & (place < self.high)
+        points = np.where(np.eye(len(values), dtype=bool), place, values)[movable]
+        return self._ranked(points)[:_MOST_MOVED] if len(points) else points
 
     def _ranked(self, points: Array) -> Array:
         points = np.unique(points, axis=0)

@@ -198,6 +198,10 @@ class Model(ABC):
         """The part of a log that the short form fits when no window is given. `setup` is as the user wrote it."""
         return slice(None)
 
+    def never_leaps(self, setup: Mapping[str, Any]) -> bool:
+        """Whether a temperature that leaps and comes back must be a fault, which the short form may leave out."""
+        return False
+
     def unknowns(self, setup: Mapping[str, Any]) -> tuple[str, ...]:
         """What the short form fits, beside this setup."""
         return self.usual_unknowns

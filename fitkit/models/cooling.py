@@ -89,8 +89,10 @@ observe = [{ column = "Sheet" }]
 """
 
     def usual_rows(self, setup: Mapping[str, Any], time: Array, readings: Array) -> slice:
-        heated = "flux" in setup or isinstance(ambient := setup.get("ambient"), Mapping) or ambient in FIRES
-        return slice(None) if heated else cooling_part(time, readings)
+        return cooling_part(time, readings) if self.never_leaps(setup) else slice(None)
+
+    def never_leaps(self, setup: Mapping[str, Any]) -> bool:
+        return not ("flux" in setup or isinstance(ambient := setup.get("ambient"), Mapping) or ambient in FIRES)
 
     def prepare(self, conditions: Conditions, reference: Array, fine: bool) -> Simulator:
         return _Lumped(conditions, fine)

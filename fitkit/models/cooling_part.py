@@ -1,5 +1,7 @@
 """Find the coolings in a log that may also hold heating, plateaus, bad rows or several cycles."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -8,13 +10,15 @@ from fitkit.models.spikes import bad_rows, bridged
 
 #: A turn by this share of the range, beyond the noise, starts or ends a cooling.
 TURN = 0.1
+#: So does a quick rise by this share in mid-cooling. More than a few of those are the signal's own shape.
+SMALL_TURN, MOST_SMALL_TURNS = 0.015, 3
 FEWEST_ROWS = 5
 
 
 class Swings:
     """A curve's `level`, free of bad rows, and the rows at which it `turns`, its first and last extremes included."""
 
-    def __init__(self, time: Array, readings: Array, share: float = TURN) -> None:
+    def __init__(self, time: Array, readings: Array, share: float = TURN, *, small: bool = True) -> None:
         bad = bad_rows(time, readings)
         self.time, readings = time, bridged(time, readings, bad)
         #: The rows that are left when bad ones are taken off both ends.
@@ -26,6 +30,26 @@ class Swings:
             bend = float(np.median(np.abs(np.diff(readings, 2))))
             self.noise = max(0.6 * bend, 0.3 * steps[steps > 0].min(initial=np.inf))
         self.turns = turns(self.level, share * float(np.ptp(self.level)) + 6 * self.noise)
+        if small and self.turns:
+            self._add_small_reheats()
+
+    def _add_small_reheats(self) -> None:
+        """Rises well into a fall that take less time than the first half of that fall. A room drifts more slowly."""
+        level, time, extent = self.level, self.time, float(np.ptp(self.level))
+        least = SMALL_TURN * extent + 8 * self.noise
+        small, added = turns(level, least), []
+        for place, (trough, peak) in enumerate(pairwise(small)):
+            top = max((turn for turn in self.turns if turn < trough), default=trough)
+            rise, fall = level[trough : peak + 1] - level[trough], level[top] - level[top : trough + 1]
+            if least < rise[-1] <= TURN * extent + 6 * self.noise < fall[-1]:
+                rising = (
+                    time[trough + np.argmax(rise >= 0.9 * rise[-1])] - time[trough + np.argmax(rise > 0.1 * rise[-1])]
+                )
+                falling = time[top + np.argmax(fall >= 0.6 * fall[-1])] - time[top + np.argmax(fall >= 0.1 * fall[-1])]
+                added += [small[place : place + 3]] * bool(rising < falling)
+        if 0 < len(added) <= MOST_SMALL_TURNS:
+            rows = sorted(set(self.turns).union(*added))
+            self.turns = [rows[turn] for turn in turns(level[rows], least)]
 
     def coolings(self) -> list[slice]:
         """The rows of each fall, from just after its plateau to any reheating."""

@@ -64,6 +64,9 @@ observe = [{ name = "back", depth = "back" }]  # with a log: column = "CH1"
     def unknowns(self, setup: Mapping[str, Any]) -> tuple[str, ...]:
         return () if "conductivity" in setup and ("material" in setup or "density" in setup) else self.usual_unknowns
 
+    def never_leaps(self, setup: Mapping[str, Any]) -> bool:
+        return True
+
     def prepare(self, conditions: Conditions, reference: Array, fine: bool) -> Simulator:
         return _Series(conditions)
 

@@ -134,6 +134,17 @@ def _bad_start(time: Array, readings: Array, least: Array, *, may_rest: bool) ->
         leads_up = leap and before.min() > -least[leap] and (before[-1] - way * trend) > max(0.1 * off, least[leap])
         rests = leap and np.ptp(readings[:count]) < max(0.5 * leap * abs(trend), least[leap] / 2)
         responds = way * after[0] > 0.1 * off or np.ptp(np.quantile(readings[count:], [0.05, 0.95])) < least[leap]
+        if may_rest and rests and _settles_at(time[count:], readings[count:], float(readings[:count].mean())):
+            return 0
         if not (leads_up or (may_rest and rests and responds)):
             return count
     return 0
+
+
+def _settles_at(time: Array, readings: Array, level: float) -> bool:
+    """Whether the curve decays towards this level, as after a probe at room temperature has touched a hot body."""
+    first, middle, last = np.interp(np.linspace(time[0], time[-1], 3), time, median_filter(readings, 5, mode="nearest"))
+    early, late = first - middle, middle - last
+    # An exponential's falls over equal times are a geometric series.
+    limit = last - late**2 / (early - late) if early * late > 0 and abs(late) < 0.9 * abs(early) else last
+    return bool(abs(level - np.clip(level, *sorted((last, limit)))) < 0.1 * min(abs(first - level), abs(first - limit)))

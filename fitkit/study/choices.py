@@ -131,8 +131,11 @@ def _ambient_channel(readings: Readings, body: Channel) -> Channel | None:
     return other if same_kind and at_room and tends and _extent(other, readings) < 0.1 * extent else None
 
 
-def complete(experiment: dict[str, Any], setup: Mapping[str, Any], model: Model) -> list[Notice]:
-    """Fill in an experiment's column, ambient channel and window from its `Log`, where they are not given."""
+def complete(experiment: dict[str, Any], setup: Mapping[str, Any], model: Model, keep: bool = False) -> list[Notice]:
+    """Fill in an experiment's column, ambient channel and window from its `Log`, where they are not given.
+
+    Bad rows in the window are left out where they cannot be real, unless the user asks to `keep` them.
+    """
     log = experiment["file"]
     readings, setup = readings_for(ExperimentSection(window=experiment.get("window")), log, model, setup)
     output = usual_output(model, readings)
@@ -150,6 +153,7 @@ def complete(experiment: dict[str, Any], setup: Mapping[str, Any], model: Model)
         chosen = chosen and choose_column(readings, "K", [air.name, *strings_in(setup)])[1]
         message = f"{source}: the channel {air.name!r} was taken as the ambient. Override it with --set ambient=VALUE."
         notices.append(Notice("chosen-ambient", message))
+    steady = not air or _extent(air, readings) < DRIVES * _extent(body, readings)
     if "window" not in experiment:
         present = ~np.isnan(body.values)
         time = readings.axis[present]
@@ -163,6 +167,13 @@ def complete(experiment: dict[str, Any], setup: Mapping[str, Any], model: Model)
             notices.append(Notice("chosen-window", message))
             screen = Screen(readings)
             notices += screen.cut_spikes(body.name, body.values, part)
-            if not air or _extent(air, readings) < DRIVES * _extent(body, readings):
+            if steady:
                 notices += screen.cycles(body.name, body.values, cools=True, used=part)
+    if steady and model.never_leaps(setup) and not keep:
+        readings = Readings(ExperimentSection(window=experiment.get("window")), readings.log, model.axis)
+        for channel in (log.column(entry["column"]) for entry in experiment["observe"]):
+            spans, said = Screen(readings).left_out(channel.name, channel.values[readings.inside], model)
+            if spans:
+                experiment.setdefault("leave_out", []).extend(spans)
+                notices += said
     return notices + ([chosen] if chosen else [])

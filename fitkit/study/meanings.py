@@ -11,7 +11,10 @@ from fitkit.models.base import Output
 #: No standard thermocouple gives more volts; type E ends at 76 mV.
 MOST_THERMOCOUPLE = 0.08
 _HEAT_RELEASE = re.compile(
-    r"(?<![^\W\d_])(?:[ps]?hrr(?:pu[av])?|rhr|thr)(?![^\W\d_])|heat[\s_-]*release|wärmefreisetz|тепловыдел|発熱|热释放",
+    # Initials, and the words in full or cut short, with any stops between them.
+    r"(?<![^\W\d_])(?:[ps]?h\.?r\.?r(?:pu[av])?|r\.?h\.?r|thr"
+    r"|(?:heat|ht|energy)[\s._-]*(?:rel(?:e|eas|s)?|rls)(?:rate)?|rel(?:ease)?[\s._-]*rate[\s._-]*of[\s._-]*heat"
+    r")(?![^\W\d_])|(?:heat|ht|energy)[\s._-]*release|w(?:ä|ae)rmefreis|тепловыд|発熱|热释放",
     re.I,
 )
 _OTHER_SIGNAL = re.compile(r"flux|gauge|radiometer|supply|batt|shunt|load|press|strain", re.I)

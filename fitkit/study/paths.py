@@ -6,8 +6,6 @@ from typing import Any
 from fitkit.errors import InputError
 from fitkit.study.limits import MOST_LEVELS
 
-#: How deep a path or a typed value may go.
-
 
 def parts(path: str) -> list[str]:
     """The names and the numbers, which count from 1.
@@ -40,10 +38,7 @@ def put(table: Any, path: str, value: Any) -> None:
         key: Any = part
         if isinstance(table, list):
             if not (part.isdecimal() and 0 < int(part) <= len(table) + 1):
-                example = f"{names[i - 1]}[1].{names[-1]}"
-                if not table:
-                    raise InputError(f"{path}: give the {names[i - 1]} in order and in full, starting with {example}.")
-                raise InputError(f"{path}: say which of the {len(table)} {names[i - 1]} is meant, as in {example}.")
+                raise InputError(f"{path}: {_no_such_entry(names, i, len(table))}")
             key = int(part) - 1
             table += [None] * (key == len(table))
         if i == len(names) - 1:
@@ -51,6 +46,21 @@ def put(table: Any, path: str, value: Any) -> None:
         elif not isinstance(get(table, part), dict | list):
             table[key] = [] if names[i + 1].isdecimal() else {}
         table = table[key]
+
+
+def _no_such_entry(names: list[str], at: int, count: int) -> str:
+    """Why `names[at]` picks nothing from a list of `count` entries, with a path that does."""
+    name, numbered = names[at - 1], names[at].lstrip("-").isdecimal()
+    mended = [*names[:at], "1", *names[at + numbered :]]
+    example = "".join(f"[{part}]" if part.isdecimal() else f".{part}" for part in mended).removeprefix(".")
+    if numbered and (names[at].startswith("-") or not int(names[at])):
+        return f"entries count from 1, so the first is {example}."
+    if not count:
+        return f"give the {name} in order and in full, starting with {example}."
+    has = f"{name} has {count} {'entry' if count == 1 else 'entries'}"
+    if numbered:
+        return f"{has}, and a new one would be number {count + 1}. The first is {example}."
+    return f"{has}, so say which is meant, as in {example}."
 
 
 def copied(item: Any) -> Any:

@@ -73,6 +73,8 @@ class Readings:
             first, last = (self._text(pick(self.whole_axis)) for pick in (np.nanmin, np.nanmax))
             raise InputError(f"the window {section.window} is empty: the readings run from {first} to {last}.")
         self.start = low if math.isfinite(low) else float(self.axis[0] if log else min(self.axis[0], 0.0))
+        with located("leave_out"):
+            self._leave_out(section.leave_out)
         if axis[0] == "time":
             self._require_rising()
 
@@ -166,6 +168,22 @@ class Readings:
                 near = np.abs(self.whole_axis - end) <= 1e-12 * abs(end)
                 self.whole_axis = np.where(near, end, self.whole_axis)
         return low, high
+
+    def _leave_out(self, entries: Sequence[Any]) -> None:
+        """Each entry is a point on the axis, or a span with both its ends."""
+        for entry in entries:
+            span = entry if isinstance(entry, list | tuple) else [entry, entry]
+            ends = [units.to_si(end, self.axis_unit) for end in span]
+            if len(ends) != 2 or not ends[0] <= ends[1]:
+                raise InputError(f"{entry} should be a start and a later end, as in leave_out = [10, [300, 340]].")
+            low, high = ends
+            rows = (self.whole_axis >= low - 1e-11 * abs(low)) & (self.whole_axis <= high + 1e-11 * abs(high))
+            if not rows.any():
+                raise InputError(f"no row lies at {entry!r}. Give the {self.axis_name} of a row, or a span around it.")
+            self.inside &= ~rows
+        self.axis = self.whole_axis[self.inside]
+        if not self.axis.size:
+            raise InputError("no row of the window is left.")
 
     def _require_rising(self) -> None:
         if (back := np.flatnonzero(np.diff(self.axis) < 0)).size:

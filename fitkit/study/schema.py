@@ -73,6 +73,7 @@ class ExperimentSection(Section):
     read: dict[str, Any] = {}
     axis: str | None = None
     window: list[Any] | None = None
+    leave_out: list[Any] = []
     parameters: ParameterSections = {}
     setup: dict[str, Any] = {}
     observe: Annotated[list[Annotated[ObserveSection, _short_for("column")]], _ONE_OR_MANY] = []

@@ -9,7 +9,7 @@ import numpy as np
 from fitkit.arrays import Array
 from fitkit.errors import Notice, listing
 from fitkit.models.base import Model
-from fitkit.models.cooling_part import TURN, Swings, turns
+from fitkit.models.cooling_part import SMALL_TURN, TURN, Swings, turns
 from fitkit.models.spikes import bad_rows
 from fitkit.models.values import Value
 from fitkit.study.readings import Readings
@@ -20,6 +20,7 @@ HEATED_TURN = 0.4
 DRIVES = 0.2
 #: The most rows of a spike in a column that is an input. More may be a step that was meant.
 _SHORT = 3
+_MOST_NAMED = 8
 _ROBUST = '--loss robust (loss = "robust" in a study)'
 
 
@@ -39,10 +40,11 @@ class Screen:
         if not runs or (periodic and len(runs) > 2 and _are_regular(self.time[rows[[run.start for run in runs]]])):
             return []
         remedy = "They were kept" + (
-            ", and the robust loss limits their pull. To be rid of them, empty their cells in a copy of the log."
-            if robust
-            else f", and pull a fit. Give {_ROBUST}, or empty their cells in a copy of the log."
+            ", and the robust loss limits their pull." if robust else f", and pull a fit unless you give {_ROBUST}."
         )
+        spans = self._spans(rows, runs)
+        key = f"leave_out = {spans}" if len(spans) <= _MOST_NAMED else "their times in leave_out"
+        remedy += f" To be rid of them, give a study's experiment {key}, or empty their cells in a copy of the log."
         leading, trailing = runs[0].start == 0, runs[-1].stop == len(rows)
         if (leading and model.fits_initial) or trailing:
             first = runs[0].stop if leading and model.fits_initial else 0
@@ -73,6 +75,21 @@ class Screen:
         )
         return [self._spikes(name, rows, runs, remedy)] if runs else []
 
+    def left_out(self, name: str, values: Array, model: Model) -> tuple[list[Any], list[Notice]]:
+        """The bad rows of a curve that cannot leap, as entries of `leave_out`, and the warning for them."""
+        rows = np.flatnonzero(~np.isnan(values))
+        # A model that takes its start from the first reading has nothing to put in its place.
+        runs = [run for run in bad_rows(self.time[rows], values[rows]) if run.start or model.fits_initial]
+        remedy = (
+            "They were left out of the fit, and the plot shows them in grey. To keep them, give --loss robust or "
+            "--loss squares, or remove leave_out from the study."
+        )
+        return self._spans(rows, runs), [self._spikes(name, rows, runs, remedy)] if runs else []
+
+    def _spans(self, rows: Any, runs: Sequence[slice]) -> list[Any]:
+        ends = ([float(f"{time:.13g}") for time in self.time[rows[[run.start, run.stop - 1]]]] for run in runs)
+        return [first if first == last else [first, last] for first, last in ends]
+
     def _spikes(self, name: str, rows: Any, runs: Sequence[slice], remedy: str) -> Notice:
         places = []
         for run in runs:
@@ -87,7 +104,7 @@ class Screen:
         if count == 1:
             for many, one in _SINGULAR.items():
                 remedy = remedy.replace(many, one)
-        return Notice("spikes", f"{self.source}: {name} has {found} at {listing(places, 8)}. {remedy}")
+        return Notice("spikes", f"{self.source}: {name} has {found} at {listing(places, _MOST_NAMED)}. {remedy}")
 
     def _is_driven(self, rows: Any, run: slice) -> bool:
         """Whether an input switches as these rows start or end. A logged temperature may share their fault."""
@@ -106,7 +123,8 @@ class Screen:
         """Of a temperature. A run is a fall if the body `cools`, and else a rise. `used` are the times fitted."""
         present = ~np.isnan(values)
         time, values = self.time[present], values[present]
-        swings = Swings(time, values if cools else -values, TURN if cools else HEATED_TURN)
+        undisturbed = cools and not self._pulses(SMALL_TURN / DRIVES * float(np.ptp(values)))
+        swings = Swings(time, values if cools else -values, TURN if cools else HEATED_TURN, small=undisturbed)
         parts, level = [time[part] for part in swings.coolings()], swings.level
         reheated = cools and len(swings.turns) > 2 and level[swings.turns[-1]] > level[swings.turns[-2]]
         if not parts or len(parts) + reheated <= max(self._pulses(float(np.ptp(level))), 1):
@@ -120,8 +138,9 @@ class Screen:
                 f"{fitted}. To choose the cooling alone, give {_option(parts[0])} ({_key(parts[0])} in a study)."
             )
         else:
+            again = f", and is first heated again after {parts[0][-1]:.10g} s" * cools
             message = (
-                f"{name} goes through {len(parts)} cycles. {fitted}. To fit them as repeats, give a study one "
+                f"{name} goes through {len(parts)} cycles{again}. {fitted}. To fit them as repeats, give a study one "
                 f"[[experiment]] for each, with this file and a name of its own: {listing(map(_key, parts), 20)}. "
                 f"To fit one alone, give such a window as {_option(parts[0])}."
             )

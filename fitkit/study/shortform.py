@@ -124,9 +124,10 @@ def _short_form(
         if paths.get(document["setup"], unknown) is None and unknown != "initial" and (logs or options.planning):
             free_input(document, model, unknown)
     notices: list[Notice] = []
+    keep = bool(options.loss) or (options.window or "").replace(" ", "") == ":"
     for experiment in experiments if logs else ():
         experiment["file"] = opener(experiment["file"], **options.read)
-        notices += complete(experiment, document["setup"], model)
+        notices += complete(experiment, document["setup"], model, keep)
     return document, tuple(notices)
 
 

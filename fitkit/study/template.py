@@ -56,6 +56,7 @@ def _for_log(model: Model, path: Path, options: Mapping[str, Any]) -> tuple[str,
     lines += [f"read = {_toml(plain(options))}"] * bool(options)
     lines += [f"observe = {_toml(found['observe'])}"]
     lines += [f"window = {_toml(found['window'])}  # {_WINDOW}"] if "window" in found else []
+    lines += [f"leave_out = {_toml(found['leave_out'])}  # bad rows, by their times"] if "leave_out" in found else []
     for notice in (notice for notice in notices if notice.code in ("spikes", "several-cycles")):
         lines += [f"# {line}" for line in textwrap.wrap(_toml(plain(notice.message))[1:-1], 118)]
     return example, "\n".join(lines) + "\n"
