@@ -120,8 +120,21 @@ class Restarts:
         # A peak that is not needed may have been pushed off the axis from a start on it.
         on_axis = (np.abs(np.array([values, self.start]) - (self.axis.min() + self.axis.max()) / 2)).min(axis=0)
         movable = (on_axis <= np.ptp(self.axis) / 2) & (self.low < place) & (place < self.high)
-        points = np.where(np.eye(len(values), dtype=bool), place, values)[movable]
-        return self._ranked(points)[:_MOST_MOVED] if len(points) else points
+        points = [
+            self._placed(values, int(i), place) for i in np.flatnonzero(movable)[: self.budget // self.jacobian // 8]
+        ]
+        return self._ranked(np.array(points))[:_MOST_MOVED] if points else np.empty(0)
+
+    def _placed(self, values: Array, moved: int, place: float) -> Array:
+        """One value goes to `place`, and the others take a linear step to suit it, so that a peak may become a dip."""
+        point = np.where(held := np.arange(len(values)) == moved, place, values)
+        steps = np.diag(1e-5 * np.fmax(np.abs(point), np.abs(self.start)))[~held]
+        base, *nudged = residuals = self.objective(np.vstack([point, np.clip(point + steps, self.low, self.high)]))
+        if not (nudged and np.abs(residuals).max() < 1e100):
+            return point
+        suited = point - np.linalg.lstsq((residuals[1:] - base).T, base, rcond=1e-6)[0] @ steps
+        both = np.array([point, np.where((self.low < suited) & (suited < self.high), suited, point)])
+        return both[self.objective.costs(both).argmin()]
 
     def _ranked(self, points: Array) -> Array:
         points = np.unique(points, axis=0)
