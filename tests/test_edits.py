@@ -134,8 +134,8 @@ def test_a_heat_release_rate_is_not_taken_for_a_heat_flux(name):
         ("[" * 3000 + "]" * 3000, "nested"),
         ("[" * 100 + "]" * 100, "nested"),
         ("{" + "a." * 300 + "a=1}", "nested"),
-        ("9" * 5000, "largest"),
-        ("[0x" + "f" * 5000 + "]", "largest"),
+        ("9" * 5000, "larger than"),
+        ("[0x" + "f" * 5000 + "]", "larger than"),
     ],
     ids=range(5),
 )
