@@ -62,21 +62,25 @@ class Coordinates:
         """The change in each value for a unit change in its coordinate."""
         return np.where(self.log, values, self.scale)
 
-    def jacobian(self, function: Callable[[Array], Array], values: Array, step: float = STEP) -> Array:
+    def jacobian(
+        self, function: Callable[[Array], Array], values: Array, step: float = STEP, mended: bool = True
+    ) -> Array:
         """Derivatives of a batched function by the values themselves, to second order.
 
         The step has a floor, so it does not vanish at zero, and is cut where it would stride over a feature of the
-        function. A column that cannot be had is NaN.
+        function. A column that cannot be had is NaN. A search ends at a solver's jump sooner if it is not `mended`.
         """
         ready, self._ready = self._ready.get(step), {}
-        return (ready if ready and np.array_equal(values, self.origin) else self._slopes(function, values, step)).rows.T
+        if ready and np.array_equal(values, self.origin):
+            return ready.rows.T
+        return self._slopes(function, values, step, mended).rows.T
 
     def _sizes(self, values: Array, step: float) -> Array:
         wide = np.where(self.narrow, self.scale, np.maximum(np.abs(values), 0.1 * self.scale))
         size = np.maximum(step * np.where(self.log, values, wide), _least_step(values))
         return np.minimum(size, 0.25 * (self.high - self.low))
 
-    def _slopes(self, function: Callable[[Array], Array], values: Array, step: float) -> _Slopes:
+    def _slopes(self, function: Callable[[Array], Array], values: Array, step: float, mended: bool = True) -> _Slopes:
         size, centre, most_bend = self._sizes(values, step), function(values[None])[0], _most_bend(step)
         rows, bends, moves = self._differences(function, values, centre, size, np.ones(len(values), bool))
         jumps, widths, shorter = bends > _JUMP, np.full(len(values), np.inf), size
@@ -91,7 +95,7 @@ class Coordinates:
             straight = (bends <= most_bend) & (moves > 0)
             rows[straight], jumps[straight] = again[straight], False
             widths[straight] = (shorter / np.maximum(bends, 1e-100))[straight]
-        for i in np.flatnonzero(jumps) if step == STEP else ():
+        for i in np.flatnonzero(jumps) if mended and step == STEP else ():
             rows[i] = self._past_a_jump(function, values, int(i), size[i], rows[i])
         return _Slopes(rows, widths, centre)
 

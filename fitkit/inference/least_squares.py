@@ -168,7 +168,9 @@ def search(
 
     def jacobian(params: lmfit.Parameters) -> Array:
         here = values_of(params)
-        return np.nan_to_num(coordinates.jacobian(objective, here, step)) * (coordinates.slope(here) / size)
+        return np.nan_to_num(coordinates.jacobian(objective, here, step, mended=False)) * (
+            coordinates.slope(here) / size
+        )
 
     # The test on the gradient is absolute, so the residuals must not carry the readings' magnitude.
     size = float(np.abs(first).max()) or 1.0
