@@ -43,8 +43,15 @@ def test_the_stored_sample_of_each_format_opens():
     assert Path("report.html").exists()
 
 
-def test_the_stored_sample_of_a_chain_opens_and_resumes(cli):
-    shutil.copytree(ROOT / "tests/samples/chain-1", "chain")
+def test_the_stored_sample_of_a_cross_validation_opens():
+    result = fitkit.load(ROOT / "tests/samples/folds-1")
+    low, high = result.folds[0].parameters["alpha"].interval
+    assert low < 7 < high and "last third" in result.report("report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("sample", ["chain-1", "chain-2"])
+def test_the_stored_sample_of_a_chain_opens_and_resumes(cli, sample):
+    shutil.copytree(ROOT / "tests/samples" / sample, "chain")
     assert list(fitkit.load("chain").draws())[:2] == ["alpha", "emissivity"]
     resumed = cli("sample", ROOT / "tests/samples/study-1.toml", "--resume", "--steps", 500, "--out", "chain", "--json")
     low, high = resumed.json["parameters"]["alpha"]["interval"]

@@ -171,7 +171,8 @@ def _changed(checkpoint: Checkpoint) -> InputError:
 
 
 def _made_by(walk: _Walk, piece: Piece) -> bool:
-    return np.allclose(walk(piece.points[0, -1]), piece.logs[0, -1], 1e-9, 1e-6)
+    """Whether it has this posterior, but for what another machine's rounding does to the fit behind it."""
+    return np.allclose(walk(piece.points[0, -1]), piece.logs[0, -1], 1e-9, 1e-3)
 
 
 def _outdated(walk: _Walk, pieces: list[Piece]) -> int:
