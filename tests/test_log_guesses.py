@@ -356,3 +356,9 @@ def test_clock_digits_under_a_bare_heading_beside_a_date_are_said():
 def test_repeated_measurements_with_no_time_stay_as_they_are():
     log = read("x (mm),y\n" + "".join(f"{x},{90 / x + i / 10}\n" for i in range(8) for x in (0.5, 1.5, 3.0)))
     assert (log.rows, [channel.name for channel in log.channels]) == (24, ["x", "y"])
+
+
+def test_an_empty_column_does_not_turn_the_times_into_readings():
+    Path("log.csv").write_text("Time (s),Sheet (degC)\n0,\n10,\n20,\n30,\n")
+    with pytest.raises(fitkit.InputError, match="no readings under 'Sheet"):
+        fitkit.read("log.csv")

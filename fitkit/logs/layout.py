@@ -53,11 +53,20 @@ def find(lines: Sequence[str], delimiter: str | None) -> Layout | None:
     best = next(enough)
     if not delimiter and best.splitter.delimiter == "," and _is_one_column(best, lines):
         return _try(Whole(), shapes)
+    if isinstance(best.splitter, Whole) and best.rows[0]:
+        _refuse_empty_columns(lines[best.rows[0] - 1], [lines[row].rstrip(" \r") for row in best.rows[:500]])
     best.splitter.learn([lines[row] for row in best.rows[:2000]])
     if isinstance(best.splitter, Labelled):  # its columns are known only now
         layout = _try(best.splitter, lines[: best.rows[0] + 2000])
         return layout and replace(layout, rows=_from_first_label(layout, lines))
     return best
+
+
+def _refuse_empty_columns(heading: str, rows: Sequence[str]) -> None:
+    """Rows such as `10,` under `Time,Sheet` are no single column of readings."""
+    for mark in "\t;|,":
+        if (rest := heading.partition(mark)[2].strip(mark + " \r")) and all(row.endswith(mark) for row in rows):
+            raise InputError(f"has values in its first column alone, and no readings under {rest[:60]!r}.")
 
 
 def _from_first_label(layout: Layout, lines: Sequence[str]) -> list[int]:
