@@ -20,6 +20,8 @@ from fitkit.inference.parcels import call
 from fitkit.models.program_guard import is_alive
 
 _LIMITS = dict.fromkeys(("FITKIT_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+# Compiling takes some hundred MB, which loky would take for a leak, warn of, and restart the worker for.
+_LIMITS["LOKY_MAX_MEMORY_LEAK_SIZE"] = "3e9"
 #: Windows waits on at most 63 handles at once, and the pool needs some for itself.
 MOST_ON_WINDOWS = 60
 #: Seconds that a killed worker's guards get to end their programs and remove their scratch folders.

@@ -25,6 +25,10 @@ KNOWN = {
     ),
 }
 WIDEST = 1.7
+#: Likewise for the width.
+KNOWN_WIDE = {
+    "cycling": ("The intervals are wider than need be: a fit averages a cycle away, but it looks like drift.", 3.5)
+}
 
 
 @cache
@@ -75,6 +79,8 @@ def measure(method, noise, trials):
 def findings(method, noise):
     trials, least, most = DEMANDS[method]
     trials = trials if KINDS[noise].times is SLOW else LONG_TRIALS[method]
+    if (method, noise) == ("sample", "drift"):  # 200 trials are only good to 2 %, and cannot tell 93 from 90
+        trials = 600
     (ours, plain), widths = measure(method, noise, trials)
     checks = []
     for i, name in enumerate(TRUTH):
@@ -85,7 +91,8 @@ def findings(method, noise):
             check = at_most(f"intervals that do not hold {name}", 100 - ours[i], missed, "%")
             checks.append(not_reproduced(check, *KNOWN[noise]) if noise in KNOWN else check)
         widest = 1.5 if noise == "ar1" else WIDEST
-        checks.append(at_most(f"median width of {name} over the ideal", widths[0, i], widest))
+        check = at_most(f"median width of {name} over the ideal", widths[0, i], widest)
+        checks.append(not_reproduced(check, *KNOWN_WIDE[noise]) if noise in KNOWN_WIDE else check)
     rows = tuple(
         (name, f"{ours[i]:.1f}", f"{widths[0, i]:.2f}", f"{plain[i]:.1f}", f"{widths[1, i]:.2f}")
         for i, name in enumerate(TRUTH)
