@@ -83,7 +83,7 @@ class Outcome:
         """`model_agrees` in words. A case is not judged if it did not run, or was stored without that judgement."""
         if self.model_agrees is not None:
             return "agrees" if self.model_agrees else "disagrees"
-        return "not judged" if self.evidence == "measured" else "no measurement"
+        return "not judged" if self.evidence == "measured" and (self.errors or not self.checks) else "no measurement"
 
     def verdict_on(self, check: Check) -> str:
         if check.passed or check.fails:

@@ -40,9 +40,15 @@ KNOWN = {
 FIRST_ROWS = {"cooling-inconel": 262}
 
 
+def fitted_part(name):
+    """The study without its blind runs, which its own case reports."""
+    keys = document(name) | {"check": []}
+    return keys | {"experiment": [own for own in keys["experiment"] if own.get("role") != "validate"]}
+
+
 def thinned(keys, folder, first=0):
     """The study, on copies of its fitted logs that keep every tenth row, the `first` among them."""
-    for number, experiment in enumerate(e for e in keys["experiment"] if e.get("role") != "validate"):
+    for number, experiment in enumerate(keys["experiment"]):
         lines = catalogue.find(experiment.pop("dataset")).path().read_bytes().splitlines(keepends=True)
         head = next(i for i, line in enumerate(lines) if re.match(rb"\s*-?\d", line))
         experiment["file"] = Path(folder, f"{number}.csv")
@@ -73,16 +79,16 @@ def compared(whole, tenth, words):
 
 def findings(name):
     with after(*STUDIES[name]) as (beside, _), tempfile.TemporaryDirectory() as folder:
-        whole = beside(document(name)).fit().parameters
-        checks, tables = compared(whole, beside(thinned(document(name), folder)).fit().parameters, "")
+        whole = beside(fitted_part(name)).fit()
+        checks, tables = compared(whole.parameters, beside(thinned(fitted_part(name), folder)).fit().parameters, "")
         if name in KNOWN:
             reason, ceilings = KNOWN[name]
             checks = [not_reproduced(check, reason, ceiling) for check, ceiling in zip(checks, ceilings, strict=True)]
         if name in FIRST_ROWS:
-            tenth = beside(thinned(document(name), folder, FIRST_ROWS[name])).fit().parameters
-            more, table = compared(whole, tenth, " with the window's first row kept")
+            tenth = beside(thinned(fitted_part(name), folder, FIRST_ROWS[name])).fit().parameters
+            more, table = compared(whole.parameters, tenth, " with the window's first row kept")
             checks, tables = checks + more, tables + table
-    return Findings(checks, tables)
+    return Findings(checks, tables, whole)
 
 
 CASES = {
@@ -90,7 +96,7 @@ CASES = {
         f"The fit of {name} from every tenth row",
         "measured",
         "The residuals are not white, so nine rows in ten add little. Leaving them out must change neither the values "
-        "nor the intervals much. The case compares two fits, and says nothing of whether the model is right.",
+        "nor the intervals much. The curves shown are the fit to all rows; nothing here is predicted.",
         partial(findings, name),
     )
     for name in STUDIES
