@@ -42,7 +42,7 @@ def band_text(errors: Sequence[CurveError]) -> str:
 
 def of_folds(folds: Sequence[Fold], whole: Verdict, in_thirds: bool) -> Verdict:
     """`whole` is the verdict on the fit to all calibration experiments."""
-    points = (*_points(folds, in_thirds), f"The fit to all calibration readings: {whole.headline}. {whole.points[0]}")
+    points = (*_points(folds, in_thirds), f"The fit to all calibration readings: {whole.headline}.", *whole.points[:1])
     if fault := next(_faults(folds, whole), None):
         return Verdict("poor", fault, points)
     achieved = f"The model predicts {'the last third of the log' if in_thirds else 'each experiment from the others'}"
