@@ -4,7 +4,7 @@ import itertools
 import time
 
 import numpy as np
-from harness import CASES, Figure, at_hand, best_time
+from harness import CASES, Figure, at_hand, in_turn
 from scripted import _charring, charring
 from scripted._studies import curves
 
@@ -22,9 +22,9 @@ def measure():
     yield Figure("largest error: K", errors[:3].max(), at_most=1)
     yield Figure("largest error: kg/m²", errors[3], at_most=0.005)
     yield Figure("the baseline's largest error: K", np.abs(with_scipy() - reference)[:3].max())
-    ours = best_time(lambda: study.simulate({"alpha": next(alphas)}), 7, 50)
+    ours, theirs = in_turn((lambda: study.simulate({"alpha": next(alphas)}), 50), (with_scipy, 1), repeats=30)
     yield Figure("one simulate: ms", 1000 * ours)
-    yield Figure("times faster than solve_ivp", best_time(with_scipy, 7) / ours, at_least=120)
+    yield Figure("times faster than solve_ivp", theirs / ours, at_least=120)
     if at_hand("pine-tga.toml", "scripted/pine-gasification.toml"):
         start = time.perf_counter()
         charring.pine()

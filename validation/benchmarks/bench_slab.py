@@ -8,7 +8,7 @@ from functools import partial
 import lmfit
 import numpy as np
 import pandas as pd
-from harness import Figure, at_hand, best_time
+from harness import Figure, at_hand, best_time, in_turn
 from scipy.integrate import solve_ivp
 from scripted._studies import curves, document
 
@@ -98,8 +98,8 @@ def kaowool():
     ours, theirs = fitkit.Study(**study).fit(), plain()
     gap = np.sqrt(np.mean([own.rmse**2 for own in ours.errors])) - np.sqrt(np.mean(theirs.residual**2))
     yield Figure("the Kaowool fit: its RMSE less the baseline's, in K", gap, at_most=0.1)
-    seconds = best_time(lambda: fitkit.Study(**study).fit())
-    yield Figure("the Kaowool fit: times faster than lmfit around SciPy", best_time(plain, 2) / seconds, at_least=100)
+    seconds, theirs = in_turn((lambda: fitkit.Study(**study).fit(), 5), (plain, 1), repeats=5)
+    yield Figure("the Kaowool fit: times faster than lmfit around SciPy", theirs / seconds, at_least=100)
 
 
 def measure():
@@ -109,9 +109,9 @@ def measure():
     ours = curves(study.simulate())
     yield Figure("error in K", np.abs(ours - reference).max(), at_most=0.25)
     yield Figure("SciPy's error in K", np.abs(with_scipy() - reference).max())
-    seconds = best_time(lambda: study.simulate({"alpha": next(alphas)}), 15, 50)
+    seconds, theirs = in_turn((lambda: study.simulate({"alpha": next(alphas)}), 30), (with_scipy, 1), repeats=100)
     yield Figure("one simulate: ms", 1000 * seconds)
-    yield Figure("times faster than SciPy", best_time(with_scipy, 15) / seconds, at_least=100)
+    yield Figure("times faster than SciPy", theirs / seconds, at_least=100)
     start = time.perf_counter()
     yield Figure("FiPy's error in K", np.abs(with_fipy() - reference).max())
     yield Figure("times faster than FiPy", (time.perf_counter() - start) / seconds)

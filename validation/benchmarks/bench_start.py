@@ -7,9 +7,10 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from harness import CASES, Figure, best_time
+from harness import CASES, Figure, best_time, in_turn
 
 import fitkit
 from fitkit.validation import dataset_path
@@ -45,14 +46,12 @@ def measure():
             cache = {"FITKIT_CACHE": tempfile.mkdtemp(dir=folder)} if first else {}
             subprocess.run([sys.executable, *arguments], cwd=folder, env=usual | cache, capture_output=True, check=True)
 
-        def seconds(*arguments):
-            return best_time(lambda: process(*arguments), 6)
-
         fit = ("-m", "fitkit", "fit", "cooling", log, *SHEET)
-        plain, drawn = seconds("-c", PLAIN, log), seconds("-c", PLAIN, log, "fit.svg")
+        commands = ("-c", PLAIN, log), (*fit, "--no-report"), ("-c", PLAIN, log, "fit.svg"), fit
+        plain, bare, drawn, reported = in_turn(*((partial(process, *own), 1) for own in commands), repeats=7)
         yield Figure("the script: seconds", plain)
-        yield Figure("a fit with no report, over the script", seconds(*fit, "--no-report") / plain, at_most=1)
-        yield Figure("a fit and its report, over the script with one figure", seconds(*fit) / drawn, at_most=1.3)
+        yield Figure("a fit with no report, over the script", bare / plain, at_most=1)
+        yield Figure("a fit and its report, over the script with one figure", reported / drawn, at_most=1.3)
         first = best_time(lambda: process(*fit, "--no-report", first=True), 3)
         yield Figure("the first fit after an install, over the script", first / plain, at_most=3)
         charring = ("-m", "fitkit", "simulate", CASES / "scripted/char-slab.toml", "--no-report")

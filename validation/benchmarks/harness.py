@@ -54,6 +54,14 @@ def best_time(work, repeats=5, calls=1):
     return min(rounds)
 
 
+def in_turn(*works, repeats=15):
+    """The same for several works, each with its number of calls. They take turns, so a busy spell hits them alike."""
+    return [
+        min(own)
+        for own in zip(*([best_time(work, 1, calls) for work, calls in works] for _ in range(repeats)), strict=True)
+    ]
+
+
 _APART = """
 import json, re, time
 def peak():

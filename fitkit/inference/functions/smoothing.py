@@ -101,8 +101,9 @@ class System:
                 shape, step = own.kind.key
                 others = [*shape.neighbours(knots), Shape(WALK)]
                 others += [Shape.near(n / own.freedoms.sum(), knots) for n in (3, 8) if shape.family == WALK]
-                waiting |= {(other, step) for other in others}
-                waiting |= {(shape, other) for other in (step - 1, step + 1) if 0 <= other < count}
+                waiting |= {(shape, other) for other in (step - 1, step + 1) if 0 <= other < count} - found.keys()
+                if knots <= _FEW_KNOTS or not waiting:  # else the correlation is settled first
+                    waiting |= {(other, step) for other in others}
             waiting -= found.keys()
         return likely
 

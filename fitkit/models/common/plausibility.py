@@ -6,6 +6,7 @@ and are meant to be wide.
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,6 +44,7 @@ def implausible(mixture: Mixture, parameters: Array) -> list[Notice]:
     ]
 
 
+@lru_cache(maxsize=256)
 def _kind(name: str) -> str | None:
     words = re.split(r"[\W_\d]+", name.casefold())
     found = (kind for kind, pattern in _NAMES.items() if any(re.fullmatch(pattern, word) for word in words))

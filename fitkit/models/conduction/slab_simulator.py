@@ -15,7 +15,7 @@ from fitkit.models.common.written_mixtures import as_written
 from fitkit.models.conduction.slab_packing import pack
 from fitkit.models.contract.conditions import Conditions, Probe
 from fitkit.models.contract.simulator import Simulator, Solution
-from fitkit.models.contract.values import Value, beyond_tables
+from fitkit.models.contract.values import Value, beyond_tables, with_values
 from fitkit.physics import cores, curves
 from fitkit.physics.slab import layout, periodic, planning
 from fitkit.physics.slab.body import NOTHING, Body, Marched
@@ -58,6 +58,8 @@ class SlabSimulator(Simulator):
         ]
         self.corners = np.concatenate([*corners, self.packed.index[[layout.PERIOD] * (self.period < math.inf), 1] + 1])
         self.corners_move = bool(np.isin(self.packed.slots, self.corners).any())
+        #: The materials' parameters as they were last reviewed, and the warnings.
+        self._judged: tuple[bytes | None, list[Notice]] = None, []
         self._check_period()
 
     def _check_period(self) -> None:
@@ -238,13 +240,24 @@ class SlabSimulator(Simulator):
                 ranges.append(sorted((old / 1.3, old * 1.3) if curve in thicknesses else (old / 2.5, old * 2.5)))
         return ranges
 
+    @cached_property
+    def _of_materials(self) -> list[int]:
+        """The parameters that its materials take."""
+        values: list[Value] = []
+        with_values([(own.members, own.reactions) for own in self.packing.mixtures], values.append)
+        return [number for value in values for _, number in value.links]
+
     def review(self, parameters: Array, solution: Solution) -> list[Notice]:
         notices, plan = list(self.packing.notices), self._plan
         for layer, tables in self.packing.tables:
             coldest, hottest = solution.facts[0, layout.EXTREMES + 2 * layer :][:2].tolist()
             notices += beyond_tables(tables, parameters, coldest, hottest)
-        for mixture in self.packing.mixtures:
-            notices += implausible(mixture, parameters)
+        if self._judged[0] != (values := parameters[self._of_materials].tobytes()):
+            self._judged = (
+                values,
+                [own for mixture in self.packing.mixtures for own in implausible(mixture, parameters)],
+            )
+        notices += self._judged[1]
         if solution.facts[0, layout.REMAINS] < BURNT_AWAY:
             message = (
                 "A layer burns away. From then on a sensor in it reads the surface that is left; once the whole body "
