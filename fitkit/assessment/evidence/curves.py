@@ -86,7 +86,7 @@ def compare(problem: Problem, solver: Solver, parameters: Array, fitted: bool) -
             found.events.append(Event(experiment.name, name, value, experiment.model.event_units.get(name, "s")))
         prefix = f"{experiment.name}: " if len(problem.experiments) > 1 else ""
         notices, guide = simulator.review(parameters, solution), experiment.model.guide
-        if (recording := experiment.recording(parameters)).curves:
+        if experiment.log and (recording := experiment.recording(parameters)).curves:
             found.by_hand += [replace(own, experiment=experiment.name) for own in guide.by_hand(recording)]
             notices = notices + guide.review(recording)
         found.rough |= {experiment.name for notice in notices if notice.code == "numerical-error"}

@@ -138,20 +138,18 @@ def decay(held: float, fed: float, extent: float, order: float) -> tuple[float, 
     return left + late, fall, (left + late) ** order if late > 0.0 else fall
 
 
-@inline
+@helper
 def aired(reach: float, place: tuple[float, float]) -> float:
-    """The factor on a reaction that needs oxygen: the mean of exp(−x/`reach`) over a slice; else 1.
+    """The factor on a reaction that needs oxygen: the mean of exp(−x/`reach`) over a slice.
 
     `place` is how far under the surface the slice starts, and its thickness. So a surface burns as fast on any grid.
     Source: the depth of diffusion in the chapter "Solid Phase" of the FDS Technical Reference Guide.
     """
-    if math.isnan(reach):
-        return 1.0
     thickness = place[1] / reach + 1e-12
     return -math.exp(-place[0] / reach) * math.expm1(-thickness) / thickness
 
 
-@helper
+@inline
 def advance(
     scheme: Indices,
     constants: Array,
@@ -197,7 +195,8 @@ def advance(
                 mean, lean = mean_speed(speeds_before[r], speeds[r], rise)
                 # Rivals of other orders count as this order at the amount that there is.
                 weight = step if constants[r, ORDER] == order else step * middle ** (constants[r, ORDER] - order)
-                weight *= aired(constants[r, OXYGEN_DEPTH], place)
+                if constants[r, OXYGEN_DEPTH] > 0.0:
+                    weight *= aired(constants[r, OXYGEN_DEPTH], place)
                 constants[r, _EXTENT] = max(weight * mean, 0.0)
                 extent += constants[r, _EXTENT]
                 mixed += constants[r, _EXTENT] * (constants[r, ORDER] - order)
@@ -222,12 +221,12 @@ def advance(
             elif power:
                 other = constants[r, ORDER] - order
                 rate = speeds[r] * power * (after[s] ** other if other else 1.0)
-                rate *= aired(constants[r, OXYGEN_DEPTH], place)
-                gas_rate, heat_rate = gas_rate + (1.0 - kept) * rate, heat_rate + constants[r, HEAT] * rate
-                if not math.isnan(constants[r, OXYGEN_DEPTH]):
+                if constants[r, OXYGEN_DEPTH] > 0.0:
+                    rate *= aired(constants[r, OXYGEN_DEPTH], place)
                     glowing += (1.0 - kept) * rate * constants[r, COMBUSTION]
                 elif constants[r, COMBUSTION] > 0.0:
                     fuel, flaming = fuel + (1.0 - kept) * rate, flaming + (1.0 - kept) * rate * constants[r, COMBUSTION]
+                gas_rate, heat_rate = gas_rate + (1.0 - kept) * rate, heat_rate + constants[r, HEAT] * rate
             if scheme[r, PRODUCT] >= 0:
                 after[scheme[r, PRODUCT]] += kept * reacted
                 pulls[scheme[r, PRODUCT]] += kept * part * pull

@@ -130,8 +130,8 @@ def respond(
             nodes.conductivity[i], nodes.slope[i] = conductivity / room, slope / room
             m.left[i], m.released[i], after[THICKNESS] = mass * left, mass * gas, mass * room
             under += before[THICKNESS]
-            for kind in range(len(rates)):
-                m.rates[kind, i] = mass * rates[kind]
+            m.rates[0, i], m.rates[1, i] = mass * rates[0], mass * rates[1]
+            m.rates[2, i], m.rates[3, i] = mass * rates[2], mass * rates[3]
             m.stretch[i] = mass * room / nodes.width[i]
             nodes.opacity[i] = mass * opacity / nodes.width[i] if seen_into else math.inf
             m.totals[at.STAGED] += mass * staged
