@@ -1,8 +1,12 @@
 """Names for the array types that every layer passes around."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+#: An array with named fields, and one of its entries.
+Records, Record = Any, Any
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -3,6 +3,7 @@
 Loading numba takes longer than a small fit. So a light kernel is run as plain Python until that has cost about as much.
 """
 
+import gc
 import getpass
 import hashlib
 import logging
@@ -22,10 +23,10 @@ from fitkit import locations
 from fitkit.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_INNER: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_FUSED = {"no_cpython_wrapper": True, "fastmath": {"contract"}}
-#: Formulas that numba has not been told of yet.
-_FORMULAS: list[Callable[..., Any]] = []
+_INNER = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_FUSED = {"contract", "arcp"}
+#: What kernels call and numba has not been told of yet, each with its options.
+_WAITING: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 
 
 @cache
@@ -62,19 +63,26 @@ def _private_temporary_folder() -> Path:
 
 @cache
 def _announce() -> None:
-    """Say, once, why the first run is slow."""
+    """Say, once, why the first run is slow. While a kernel compiles, rest the garbage collector, which saves a tenth."""
     from numba.core import event
 
     class Announcer(event.Listener):
-        said = False
+        said, resting_for = False, None
 
         def on_start(self, compilation: Any) -> None:
-            if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("fitkit."):
+            if not (dispatcher := compilation.data["dispatcher"]).py_func.__module__.startswith("fitkit."):
+                return
+            if gc.isenabled():
+                self.resting_for = dispatcher
+                gc.disable()
+            if not self.said:
                 self.said = True
                 logging.getLogger("fitkit").info("Compiling the solver. This happens once; later runs reuse it.")
 
         def on_end(self, compilation: Any) -> None:
-            pass
+            if compilation.data["dispatcher"] is self.resting_for:
+                self.resting_for = None
+                gc.enable()
 
     event.register("numba:compile", Announcer())
 
@@ -84,12 +92,14 @@ def kernel(function: Function) -> Function:
     import numba
     from numba.extending import register_jitable
 
+    from fitkit.physics.drafts import Drafter
     from fitkit.physics.sealed_cache import SealedCache
 
     _announce()
-    while _FORMULAS:
-        register_jitable(forceinline=True, **_INNER)(_FORMULAS.pop())
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    while _WAITING:
+        inner, options = _WAITING.pop()
+        register_jitable(pipeline_class=Drafter, **_INNER, **options)(inner)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     users_folder, folder = numba.config.CACHE_DIR, _cache_folder()
     numba.config.CACHE_DIR = folder
     try:
@@ -137,22 +147,27 @@ class Light:
 
 def helper(function: Function) -> Function:
     """A function that only kernels may call. It may not allocate, which spares it the cost of counting references."""
-    import numba
-
-    return numba.njit(**_FUSED, **_INNER)(function)
+    _WAITING.append((function, {"fastmath": _FUSED}))
+    return function
 
 
 def inline(function: Function) -> Function:
     """A helper that is compiled into its callers."""
-    import numba
-
-    return numba.njit(forceinline=True, **_FUSED, **_INNER)(function)
+    _WAITING.append((function, {"fastmath": _FUSED, "forceinline": True}))
+    return function
 
 
 def formula(function: Function) -> Function:
     """A plain function that is compiled into the kernels that call it, and rounds there as it does in Python."""
-    _FORMULAS.append(function)
+    _WAITING.append((function, {}))
     return function
+
+
+def record(numbers: str, whole: str = "") -> np.dtype[np.void]:
+    """The type of a record with these fields. Kernels keep their work in arrays of records, and not in an array for
+    each field, because numba takes time over every array that a function is handed."""
+    fields = [(name, "f8") for name in numbers.split()] + [(name, "i8") for name in whole.split()]
+    return np.dtype(fields, align=True)
 
 
 @formula

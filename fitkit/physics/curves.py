@@ -58,9 +58,13 @@ def value(data: Array, index: Indices, curve: int, time: float, within: float, t
 
     `within` is a time inside the current step. It picks the side of a jump that lies at the step's end.
     """
-    axis, offset, count = index[curve, 0], index[curve, 1], index[curve, 2]
-    if axis == CONSTANT:
-        return data[offset + 1]
+    if index[curve, 0] == CONSTANT:
+        return data[index[curve, 1] + 1]
+    return _varying(data, index[curve, 0], index[curve, 1], index[curve, 2], time, within, temperature)
+
+
+@formula
+def _varying(data: Array, axis: int, offset: int, count: int, time: float, within: float, temperature: float) -> float:
     if axis > TEMPERATURE:
         return fire(axis, time)
     above = points_up_to(data, offset, count, within if axis == TIME else temperature)

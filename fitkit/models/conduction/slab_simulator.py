@@ -127,9 +127,11 @@ class SlabSimulator(Simulator):
             loaded = (
                 periodic.frozen(body, self.conditions.start) if self.start_from == "steady" else periodic.averaged(body)
             )
-            state = periodic.steady(loaded)[0].last[0]
+            state = periodic.steady(loaded)[0].temperatures
         found = body.march(NO_SETS, self.conditions.start, times, state, record)
-        return found if state is None or np.isfinite(state).all() else Marched(*(part * np.nan for part in found))
+        if state is None or np.isfinite(state).all():
+            return found
+        return Marched(found.curves * np.nan, found.facts * np.nan, found.nodes)
 
     def _settle(self, body: Body, times: Array, record: Array = NOTHING) -> Marched:
         """The periodic state. Its count of steps is that of one period, and its CROSSING the work in periods."""
@@ -144,7 +146,7 @@ class SlabSimulator(Simulator):
         found = self._solve_on(self._plan.body, sets)
         if self._plan.coarse:
             rough = self._solve_on(self._plan.coarse, sets)
-            found = Marched(planning.extrapolated(found.curves, rough.curves), found.facts, found.last)
+            found = Marched(planning.extrapolated(found.curves, rough.curves), found.facts, found.nodes)
             if self.start_from == "periodic":
                 share = len(self._plan.coarse.plan) / (len(self._plan.coarse.plan) + len(self._plan.body.plan))
                 found.facts[:, layout.CROSSING] += share * (rough.facts - found.facts)[:, layout.CROSSING]
@@ -312,4 +314,4 @@ def _phases(times: Array, period: float) -> Array:
 def _joined(parts: list[Marched]) -> Marched:
     if len(parts) == 1:
         return parts[0]
-    return Marched(np.concatenate([p.curves for p in parts]), np.concatenate([p.facts for p in parts]), parts[-1].last)
+    return Marched(np.concatenate([p.curves for p in parts]), np.concatenate([p.facts for p in parts]), parts[-1].nodes)

@@ -13,8 +13,8 @@ Chumachenko, Zhartovskyi and Titenko (2016). The way to take a step is fitkit's 
 
 import math
 
-from fitkit.arrays import Array, Indices
-from fitkit.physics.compiled import formula, helper, inline
+from fitkit.arrays import Array, Indices, Record, Records
+from fitkit.physics.compiled import formula, helper, inline, record
 from fitkit.physics.curves import constant
 
 GAS_CONSTANT = 8.314462618
@@ -29,8 +29,12 @@ FREQUENCY, ENERGY, ORDER, YIELD, HEAT, PEAK, HEATING_RATE, START, END, COMBUSTIO
 )
 # A row of a scheme. Materials are numbered so that a product follows its reactants, and rows are sorted by reactant.
 REACTANT, PRODUCT, CURVES = range(3)
-# In `constants`, FREQUENCY is its logarithm, ENERGY is over R, and PEAK is room to work in.
-_EXTENT = PEAK
+# `share` is at the start, `most` is how much of it there can ever be, and `pull` how fast more is made of it as the
+# temperature rises. It is the reactant of the reactions from `first` up to `stop`. The slab keeps the rest.
+MATERIAL = record("share most pull room pores opacity", whole="curves first stop row")
+# `frequency` is the logarithm, `energy` is over R, `kept` is the yield, and `extent` is ∫k dt over the latest step.
+REACTION = record("frequency energy order kept heat start end combustion oxygen_depth extent", whole="product")
+# A state holds each material's amount, and then each reaction's rate constant.
 
 
 @formula
@@ -51,46 +55,61 @@ def log_frequency(peak: float, heating_rate: float, energy: float, order: float,
 
 
 @helper
-def prepare(data: Array, index: Indices, first: int, scheme: Indices, shares: Array, constants: Array) -> bool:
-    """Fill in the starting shares and the reactions' constants. The materials' curves start at `first`.
+def prepare(
+    data: Array, index: Indices, span: Indices, scheme: Indices, materials: Records, reactions: Records
+) -> bool:
+    """Fill in one mixture's materials and reactions. False for bad values.
 
-    `shares` has two rows; the second becomes how much of each material there can ever be. False for bad values.
+    `span` is where its materials start and stop, where its reactions do, and its materials' first curve.
     """
-    total, rest, count = 0.0, -1, shares.shape[1]
-    for s in range(count):
-        shares[0, s] = constant(data, index, first + s * PER_MATERIAL + SHARE)
-        if math.isnan(shares[0, s]):
-            rest = s
-        elif constant(data, index, first + s * PER_MATERIAL + DENSITY) < math.inf:
-            total += shares[0, s]
-    if rest >= 0:
-        shares[0, rest], total = 1.0 - total, 1.0
-    for s in range(count):
-        if constant(data, index, first + s * PER_MATERIAL + DENSITY) < math.inf:
-            shares[0, s] /= total
-        if not shares[0, s] > -1e-12:
+    low, high, total, rest, j = span[0], span[1], 0.0, 0.0, span[2]
+    for s in range(low, high):
+        own = materials[s]
+        own.curves, own.most = span[4] + (s - low) * PER_MATERIAL, 0.0
+        own.share, own.room = constant(data, index, own.curves + SHARE), 1 / constant(data, index, own.curves + DENSITY)
+        if math.isnan(own.share):
+            rest = 1.0
+        elif own.room:
+            total += own.share
+    for s in range(low, high):
+        own = materials[s]
+        if math.isnan(own.share):
+            own.share = 1.0 - total
+        elif own.room and not rest:
+            own.share /= total
+        if not own.share > -1e-12:
             return False
-        shares[0, s] = shares[1, s] = max(shares[0, s], 0.0)
-    for j in range(len(scheme)):
-        own, amount = constants[j], shares[1, scheme[j, REACTANT]]
-        for column in range(PER_REACTION):
-            own[column] = constant(data, index, scheme[j, CURVES] + column)
-        if math.isnan(own[FREQUENCY]):
-            own[FREQUENCY] = log_frequency(own[PEAK], own[HEATING_RATE], own[ENERGY], own[ORDER], amount)
-        else:
-            own[FREQUENCY] = math.log(own[FREQUENCY])
-        own[ENERGY] /= GAS_CONSTANT
-        if not (0.0 <= own[YIELD] <= 1.0) or own[END] <= own[START]:
-            return False
-        if scheme[j, PRODUCT] >= 0:
-            shares[1, scheme[j, PRODUCT]] += own[YIELD] * amount
+        own.share, own.first = max(own.share, 0.0), j
+        own.most += own.share
+        while j < span[3] and low + scheme[j, REACTANT] == s:
+            reaction, product = reactions[j], scheme[j, PRODUCT]
+            if not _read(data, index, scheme[j, CURVES], own.most, reaction):
+                return False
+            reaction.product, j = low + product if product >= 0 else -1, j + 1
+            if product >= 0:
+                materials[low + product].most += reaction.kept * own.most
+        own.stop = j
     return True
 
 
 @inline
-def speed(constants: Array, j: int, temperature: float) -> float:
+def _read(data: Array, index: Indices, curves: int, amount: float, own: Record) -> bool:
+    energy, own.order = constant(data, index, curves + ENERGY), constant(data, index, curves + ORDER)
+    own.frequency, own.energy = math.log(constant(data, index, curves + FREQUENCY)), energy / GAS_CONSTANT
+    if math.isnan(constant(data, index, curves + FREQUENCY)):
+        peak, heating_rate = constant(data, index, curves + PEAK), constant(data, index, curves + HEATING_RATE)
+        own.frequency = log_frequency(peak, heating_rate, energy, own.order, amount)
+    own.kept, own.heat = constant(data, index, curves + YIELD), constant(data, index, curves + HEAT)
+    own.start, own.end = constant(data, index, curves + START), constant(data, index, curves + END)
+    own.combustion = constant(data, index, curves + COMBUSTION)
+    own.oxygen_depth = constant(data, index, curves + OXYGEN_DEPTH)
+    return 0.0 <= own.kept <= 1.0 and not own.end <= own.start
+
+
+@inline
+def speed(reaction: Record, temperature: float) -> float:
     """A reaction's rate constant."""
-    exponent = constants[j, FREQUENCY] - constants[j, ENERGY] / temperature
+    exponent = reaction.frequency - reaction.energy / temperature
     return math.exp(min(exponent, 200.0)) if exponent > -40.0 else 0.0
 
 
@@ -105,14 +124,12 @@ def mean_speed(before: float, after: float, rise: float) -> tuple[float, float]:
 
 
 @inline
-def begin(scheme: Indices, constants: Array, amounts: Array, speeds: Array, temperature: float) -> None:
-    """Each reaction's rate constant at the start. A stage keeps there how much its reactant would be when cold."""
-    for j in range(len(scheme)):
-        start, end = constants[j, START], constants[j, END]
-        if math.isnan(start):
-            speeds[j] = speed(constants, j, temperature)
-        else:
-            speeds[j] = amounts[scheme[j, REACTANT]] / min(max((end - temperature) / (end - start), 1e-9), 1.0)
+def begin(materials: Records, reactions: Records, s: int, state: Array, temperature: float) -> None:
+    """The rate constants of a material's reactions at the start. A stage keeps there its reactant's amount if cold."""
+    for r in range(materials[s].first, materials[s].stop):
+        own = reactions[r]
+        left = min(max((own.end - temperature) / (own.end - own.start), 1e-9), 1.0)
+        state[len(materials) + r] = speed(own, temperature) if math.isnan(own.start) else state[s] / left
 
 
 @inline
@@ -151,83 +168,83 @@ def aired(reach: float, place: tuple[float, float]) -> float:
 
 @inline
 def advance(
-    scheme: Indices,
-    constants: Array,
+    materials: Records,
+    reactions: Records,
+    low: int,
+    high: int,
     before: Array,
     after: Array,
-    speeds_before: Array,
-    speeds: Array,
-    pulls: Array,
     cold: float,
     warm: float,
     step: float,
     place: tuple[float, float],
 ) -> tuple[float, float, float, float, float, tuple[float, float, float, float]]:
-    """From the amounts `before`, at the temperature `cold`, to those `after`, at `warm`. `pulls` is room to work in.
+    """The materials from `low` up to `high` go from the state `before`, at the temperature `cold`, to `after`, at `warm`.
 
     Returns, for a unit of starting mass: the heat absorbed and its slope by `warm`; the gas released, in all and by
     stages; the rate at the end at which other reactions absorb heat; and their rates of giving off gas, gas that can
     burn, the heat of burning that gas, and the heat of oxidation. `place` is as in `aired`, and infinite in nitrogen.
     """
     heat = slope = gas = staged = gas_rate = heat_rate = fuel = flaming = glowing = 0.0
-    coldness, j = 1.0 / cold - 1.0 / warm, 0
-    for s in range(len(after)):
-        after[s] = pulls[s] = 0.0
-    for s in range(len(after)):
-        held, fed, first = before[s], after[s], j
-        while j < len(scheme) and scheme[j, REACTANT] == s:
-            j += 1
-        after[s] = held + fed
-        if first == j:
+    coldness, speeds = 1.0 / cold - 1.0 / warm, len(materials)
+    for s in range(low, high):
+        after[s] = materials[s].pull = 0.0
+    for s in range(low, high):
+        held, fed, first, stop = before[s], after[s], materials[s].first, materials[s].stop
+        left = held + fed
+        after[s] = left
+        if first == stop:
             continue
-        is_stage, order = not math.isnan(constants[first, START]), constants[first, ORDER]
+        lead = reactions[first]
+        is_stage, order = not math.isnan(lead.start), lead.order
         extent = power = pull = 0.0
         if is_stage:
-            speeds[first], width = speeds_before[first], constants[first, END] - constants[first, START]
-            left = speeds[first] * (constants[first, END] - warm) / width
-            if left < after[s]:
-                extent = constants[first, _EXTENT] = 1.0
-                after[s], pull = max(left, 0.0), speeds[first] / width if left > 0.0 else 0.0
+            after[speeds + first], rate = before[speeds + first], before[speeds + first] / (lead.end - lead.start)
+            share = rate * (lead.end - warm)
+            if share < held + fed:
+                extent = lead.extent = 1.0
+                left, pull = max(share, 0.0), rate if share > 0.0 else 0.0
         else:
             middle, mixed = max(held + 0.5 * fed, 1e-300), 0.0
-            for r in range(first, j):
-                speeds[r], rise = speed(constants, r, warm), constants[r, ENERGY] * coldness
-                mean, lean = mean_speed(speeds_before[r], speeds[r], rise)
+            for r in range(first, stop):
+                own = reactions[r]
+                after[speeds + r] = now = speed(own, warm)
+                mean, lean = mean_speed(before[speeds + r], now, own.energy * coldness)
                 # Rivals of other orders count as this order at the amount that there is.
-                weight = step if constants[r, ORDER] == order else step * middle ** (constants[r, ORDER] - order)
-                if constants[r, OXYGEN_DEPTH] > 0.0:
-                    weight *= aired(constants[r, OXYGEN_DEPTH], place)
-                constants[r, _EXTENT] = max(weight * mean, 0.0)
-                extent += constants[r, _EXTENT]
-                mixed += constants[r, _EXTENT] * (constants[r, ORDER] - order)
-                pull += weight * lean * constants[r, ENERGY] / (warm * warm)
-            if not (extent > 1e-16 and after[s] > 1e-30):
+                weight = step if own.order == order else step * middle ** (own.order - order)
+                if own.oxygen_depth > 0.0:
+                    weight *= aired(own.oxygen_depth, place)
+                own.extent = max(weight * mean, 0.0)
+                extent += own.extent
+                mixed += own.extent * (own.order - order)
+                pull += weight * lean * own.energy / (warm * warm)
+            if not (extent > 1e-16 and left > 1e-30):
                 continue
             scale = middle ** (-mixed / extent) if mixed else 1.0
-            after[s], fall, power = decay(held, fed, extent * scale, order + mixed / extent)
-            pull = pull * scale * fall + pulls[s] * extent / (2.0 + extent)
+            left, fall, power = decay(held, fed, extent * scale, order + mixed / extent if mixed else order)
+            pull = pull * scale * fall + materials[s].pull * extent / (2.0 + extent)
             if mixed:
-                extent, power = 0.0, after[s] ** order if after[s] > 0.0 else 0.0
-                for r in range(first, j):
-                    constants[r, _EXTENT] *= (0.5 * (held + after[s]) / middle + 1e-9) ** (constants[r, ORDER] - order)
-                    extent += constants[r, _EXTENT]
-        for r in range(first, j if extent else first):
-            part, kept = constants[r, _EXTENT] / extent, constants[r, YIELD]
-            reacted = part * (held + fed - after[s])
-            heat, slope = heat + reacted * constants[r, HEAT], slope + part * pull * constants[r, HEAT]
-            gas += (1.0 - kept) * reacted
+                extent, power = 0.0, left**order if left > 0.0 else 0.0
+                for r in range(first, stop):
+                    reactions[r].extent *= (0.5 * (held + left) / middle + 1e-9) ** (reactions[r].order - order)
+                    extent += reactions[r].extent
+        after[s] = left
+        for r in range(first, stop if extent else first):
+            own = reactions[r]
+            part, lost = own.extent / extent, 1.0 - own.kept
+            reacted = part * (held + fed - left)
+            heat, slope, gas = heat + reacted * own.heat, slope + part * pull * own.heat, gas + lost * reacted
             if is_stage:
-                staged += (1.0 - kept) * reacted
+                staged += lost * reacted
             elif power:
-                other = constants[r, ORDER] - order
-                rate = speeds[r] * power * (after[s] ** other if other else 1.0)
-                if constants[r, OXYGEN_DEPTH] > 0.0:
-                    rate *= aired(constants[r, OXYGEN_DEPTH], place)
-                    glowing += (1.0 - kept) * rate * constants[r, COMBUSTION]
-                elif constants[r, COMBUSTION] > 0.0:
-                    fuel, flaming = fuel + (1.0 - kept) * rate, flaming + (1.0 - kept) * rate * constants[r, COMBUSTION]
-                gas_rate, heat_rate = gas_rate + (1.0 - kept) * rate, heat_rate + constants[r, HEAT] * rate
-            if scheme[r, PRODUCT] >= 0:
-                after[scheme[r, PRODUCT]] += kept * reacted
-                pulls[scheme[r, PRODUCT]] += kept * part * pull
+                rate = after[speeds + r] * power * (1.0 if own.order == order else left ** (own.order - order))
+                if own.oxygen_depth > 0.0:
+                    rate *= aired(own.oxygen_depth, place)
+                    glowing += lost * rate * own.combustion
+                elif own.combustion > 0.0:
+                    fuel, flaming = fuel + lost * rate, flaming + lost * rate * own.combustion
+                gas_rate, heat_rate = gas_rate + lost * rate, heat_rate + own.heat * rate
+            if own.product >= 0:
+                after[own.product] += own.kept * reacted
+                materials[own.product].pull += own.kept * part * pull
     return heat, slope, gas, staged, heat_rate, (gas_rate, fuel, flaming, glowing)

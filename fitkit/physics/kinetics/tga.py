@@ -37,30 +37,40 @@ def solve(
     `temperatures` and their rate of `heating` are sets × times. The way to each time is taken in so many `pieces`.
     """
     data, found = template.copy(), np.full((len(sets), 5, len(times)), np.nan)
-    shares, constants = np.empty((2, count)), np.empty((len(scheme), chemistry.PER_REACTION))
-    amounts, speeds, pulls = np.empty((2, count)), np.empty((2, len(scheme))), np.empty(count)
+    materials, reactions = np.empty(count, chemistry.MATERIAL), np.empty(len(scheme), chemistry.REACTION)
+    states, span = np.empty((2, count + len(scheme))), np.array((0, count, 0, len(scheme), 0))
     for i in range(len(sets)):
-        if not (fill(data, index, slots, sets[i]) and chemistry.prepare(data, index, 0, scheme, shares, constants)):
+        if not (
+            fill(data, index, slots, sets[i]) and chemistry.prepare(data, index, span, scheme, materials, reactions)
+        ):
             continue
         now, released, cold = 0, 0.0, temperatures[i, 0]
         for s in range(count):
-            amounts[0, s] = shares[0, s]
-        chemistry.begin(scheme, constants, amounts[0], speeds[0], cold)
+            states[0, s] = materials[s].share
+            chemistry.begin(materials, reactions, s, states[0], cold)
         heat_rate, rates = 0.0, (0.0, 0.0, 0.0, 0.0)
         for row in range(len(times)):
             last = max(row - 1, 0)
             step, rise = max(times[row] - times[last], 1e-9) / pieces[row], (temperatures[i, row] - cold) / pieces[row]
             for _ in range(pieces[row]):
                 _, _, gas, _, heat_rate, rates = chemistry.advance(
-                    scheme, constants, amounts[now], amounts[1 - now], speeds[now], speeds[1 - now], pulls,
-                    cold, cold + rise, step, (math.inf, 0.0),
-                )  # fmt: skip
+                    materials,
+                    reactions,
+                    0,
+                    count,
+                    states[now],
+                    states[1 - now],
+                    cold,
+                    cold + rise,
+                    step,
+                    (math.inf, 0.0),
+                )
                 now, released, cold = 1 - now, released + gas, cold + rise
             mass = capacity = 0.0
             for s in range(count):
-                mass += amounts[now, s]
+                mass += states[now, s]
                 specific = value(data, index, s * chemistry.PER_MATERIAL + chemistry.HEAT_CAPACITY, 0.0, 0.0, cold)
-                capacity += 0.0 if math.isnan(specific) else amounts[now, s] * specific
+                capacity += 0.0 if math.isnan(specific) else states[now, s] * specific
             found[i, MASS, row], found[i, MASS_LOSS_RATE, row], found[i, GAS, row] = mass, rates[0], released
             found[i, HEAT_FLOW, row], found[i, HEAT_RELEASE, row] = capacity * heating[i, row] + heat_rate, rates[2]
     return found

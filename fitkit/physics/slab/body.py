@@ -1,22 +1,29 @@
 """A slab ready to solve: its packed curves, its grid and its steps."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fitkit.arrays import Array, Indices
-from fitkit.physics.slab import layout, march
+from fitkit.arrays import Array, Indices, Records
+from fitkit.physics.kinetics import chemistry
+from fitkit.physics.slab import layout, march, properties, reacting
 
 NOTHING = np.empty(0)
 
 
 class Marched(NamedTuple):
-    """The three results of `march.solve`."""
+    """Curves (sets × probes × times) and facts for each parameter set, NaN where a solve fails; and the nodes as the
+    last set's last step left them."""
 
     curves: Array
     facts: Array
-    last: Array
+    nodes: Records
+
+    @property
+    def temperatures(self) -> Array:
+        return self.nodes["temperature"].copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +34,10 @@ class Body:
     index: Indices
     slots: Indices
     probes: Indices
-    #: As in `layout.Matter`.
+    #: For each layer: where its materials and its reactions start and stop, and its materials' first curve.
     spans: Indices
     scheme: Indices
+    #: For each face, the last three fields of a `layout.FACE`.
     follows: Indices
     first: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
     places: Array = field(default_factory=lambda: NOTHING)
@@ -39,10 +47,26 @@ class Body:
     def march(
         self, sets: Array, start: float, times: Array, state: Array | None = None, record: Array = NOTHING
     ) -> Marched:
-        state = NOTHING if state is None else state
-        packed, grid = (self.data, self.index, self.slots, sets), (self.first, self.places, self.probes)
-        matter = self.spans, self.scheme, self.follows
-        return Marched(*march.solve(*packed, *grid, *matter, state, start, times, self.plan, self.tolerance, record))
+        """`state` holds the starting temperatures, if they are not the initial one. `record` gets the steps' ends."""
+        size, probes, count, reactions = len(self.places), len(self.probes), self.spans[-1, 1], len(self.scheme)
+        rows, nodes = len(self.data) // 2 + len(self.index), np.zeros(size, layout.NODE)
+        slab = layout.Slab(
+            self.data.copy(), self.index, np.empty((rows, properties.COLUMNS)), np.empty(len(self.spans), layout.LAYER),
+            nodes, np.zeros(3, layout.FACE), np.zeros(probes, layout.PROBE), np.empty((probes, 4)),
+            np.empty(count, chemistry.MATERIAL), np.empty(reactions, chemistry.REACTION),
+            np.zeros((3, size, 2 * count + reactions - reacting.TEMPERATURE)), np.zeros(3, layout.MOMENT),
+            np.empty(2 * (rows + reactions) + 1),
+        )  # fmt: skip
+        curves = np.empty((len(sets), probes, len(times)))
+        facts = np.empty((len(sets), layout.EXTREMES + 2 * len(self.spans)))
+        march.solve(
+            slab, self.slots, sets, self.first, self.places, self.probes, self.spans, self.scheme, self.follows,
+            NOTHING if state is None else state, start, times, self.plan, self.tolerance, record, curves, facts,
+        )  # fmt: skip
+        if math.isnan(sum(facts[:, layout.STEPS].tolist())):
+            failed = np.isnan(facts[:, layout.STEPS])
+            curves[failed] = facts[failed] = nodes["temperature"] = np.nan
+        return Marched(curves, facts, nodes)
 
     def fixed_at(self, values: Array) -> "Body":
         """The same body with one parameter set written into it."""

@@ -2,12 +2,11 @@
 
 import math
 
-from fitkit.arrays import Array, Indices
-from fitkit.physics.compiled import helper, inline, summed
+from fitkit.arrays import Array, Indices, Record, Records
+from fitkit.physics.compiled import helper, inline
 from fitkit.physics.curves import constant
 from fitkit.physics.slab import layout as at
 from fitkit.physics.slab import properties
-from fitkit.physics.slab.layout import HEAT_FLUX, STORED_HEAT, Matter, Nodes
 
 # Layers in perfect contact are joined by a conductance this many times that of the cells beside it.
 PERFECT = 1e6
@@ -22,53 +21,42 @@ def _mean_area(inner: float, outer: float, power: float) -> float:
 
 
 @helper
-def lay_out(data: Array, index: Indices, first: Indices, places: Array, table: Array, nodes: Nodes) -> int:
-    """Layer l has the nodes from `first[l]` up to `first[l + 1]`, at `places` from 0 to 1.
-
-    Returns the first free row of `table`; −1 for bad values.
-    """
-    top, row, power = 0.0, first[0], constant(data, index, at.SHAPE)
+def lay_out(data: Array, index: Indices, layers: Records, places: Array, table: Array, nodes: Records) -> int:
+    """A layer's nodes are at `places` from 0 to 1. Returns the first free row of `table`; −1 for bad values."""
+    top, row, power = 0.0, 0, constant(data, index, at.SHAPE)
     radius = 0.5 * constant(data, index, at.INNER_DIAMETER)
-    for layer in range(len(first) - 1):
-        radius += constant(data, index, at.LAYERS + layer * at.PER_LAYER + at.THICKNESS)
-    for layer in range(len(first) - 1):
-        curves, begin, end = at.LAYERS + layer * at.PER_LAYER, first[layer], first[layer + 1]
+    for number in range(len(layers)):
+        radius += constant(data, index, layers[number].curves + at.THICKNESS)
+    for number in range(len(layers)):
+        curves, first, last = layers[number].curves, layers[number].first, layers[number].stop - 1
         thickness = constant(data, index, curves + at.THICKNESS)
-        for i in range(begin, end):
-            nodes.depth[i], nodes.segment[i] = top + thickness * places[i], row
-            own = max(1.0 - nodes.depth[i] / radius, 0.0)
-            before = 0.5 * thickness * (places[i] - places[max(i - 1, begin)])
-            after = 0.5 * thickness * (places[min(i + 1, end - 1)] - places[i])
-            behind = after * _mean_area(own - after / radius, own, power)
-            nodes.width[i] = before * _mean_area(own, own + before / radius, power) + behind
-            nodes.behind[i], nodes.area[i] = behind / nodes.width[i], _mean_area(own, own, power)
+        for i in range(first, last + 1):
+            node = nodes[i]
+            node.depth, node.segment = top + thickness * places[i], row
+            own = max(1.0 - node.depth / radius, 0.0)
+            before = 0.5 * thickness * (places[i] - places[max(i - 1, first)])
+            after = 0.5 * thickness * (places[min(i + 1, last)] - places[i])
             middle = own - after / radius
-            nodes.shape[i] = 0.25 * _mean_area(middle, middle, power) / after if i < end - 1 else 0.0
-            nodes.contact[i], nodes.opacity[i] = 0.0, constant(data, index, curves + at.ABSORPTION)
+            behind = after * _mean_area(middle, own, power)
+            node.width = before * _mean_area(own, own + before / radius, power) + behind
+            node.behind, node.area = behind / node.width, _mean_area(own, own, power)
+            node.shape = 0.25 * _mean_area(middle, middle, power) / after if i < last else 0.0
+            node.contact, node.opacity = 0.0, constant(data, index, curves + at.ABSORPTION)
         row = properties.tabulate(data, index, curves, constant(data, index, at.INITIAL), table, row, 1.0)
         if row < 0 or not thickness > 0.0:
             return -1
         top += thickness
-    for layer in range(len(first) - 2):
-        i = first[layer + 1] - 1
-        before = table[nodes.segment[i], properties.K0] * nodes.area[i] / nodes.width[i]
-        after = table[nodes.segment[i + 1], properties.K0] * nodes.area[i] / nodes.width[i + 1]
-        resistance = constant(data, index, at.LAYERS + layer * at.PER_LAYER + at.RESISTANCE)
-        nodes.contact[i] = nodes.area[i] / (resistance + 1.0 / (PERFECT * min(before, after)))
-    for use in range(3):
-        nodes.cover[0, use], nodes.cover[1, use], nodes.cover[2, use] = 1.0, nodes.area[-1], 1.0
-    absorb(first, nodes)
+    for number in range(len(layers) - 1):
+        node, other = nodes[layers[number].stop - 1], nodes[layers[number].stop]
+        cells = min(table[node.segment, properties.K0] / node.width, table[other.segment, properties.K0] / other.width)
+        resistance = constant(data, index, layers[number].curves + at.RESISTANCE)
+        node.contact = node.area / (resistance + 1.0 / (PERFECT * cells * node.area))
+    absorb(nodes)
     return row
 
 
-@inline
-def absorb(first: Indices, nodes: Nodes) -> None:
-    _absorb(first, nodes.depth, nodes.opacity, nodes.from_front, 1)
-    _absorb(first, nodes.depth, nodes.opacity, nodes.from_back, -1)
-
-
 @helper
-def _absorb(first: Indices, depth: Array, opacity: Array, shares: Array, way: int) -> None:
+def absorb(nodes: Records) -> None:
     """Beer's law: of a flux q on a face, q exp(−∫κ dx) reaches the depth x.
 
     Each cell's part is split between its nodes by nearness. The far face takes what is left.
@@ -76,110 +64,114 @@ def _absorb(first: Indices, depth: Array, opacity: Array, shares: Array, way: in
     Source: the split is fitkit's own. The two-flux model in the chapter "Solid Phase" of the FDS Technical Reference
     Guide decays in the same way, with 2κ in the place of κ.
     """
-    for i in range(len(shares)):
-        shares[i] = 0.0
-    left, layers = 1.0, len(first) - 1
-    for count in range(layers):
-        layer = count if way > 0 else layers - 1 - count
-        near, far = (first[layer], first[layer + 1] - 1) if way > 0 else (first[layer + 1] - 1, first[layer])
-        for i in range(near, far, way):
-            optical = 0.5 * (opacity[i] + opacity[i + way]) * abs(depth[i + way] - depth[i])
-            stopped = -math.expm1(-optical)
-            mean, passed = stopped / optical, 1.0 - stopped
-            shares[i] += left * (1.0 - mean)
-            shares[i + way] += left * (mean - passed)
-            left *= passed
-            if left == 0.0:
-                return
-    shares[len(shares) - 1 if way > 0 else 0] += left
+    last, forwards, backwards = len(nodes) - 1, 1.0, 1.0
+    nodes[0].from_front = nodes[last].from_back = 0.0
+    for i in range(last):
+        near, nodes[i + 1].from_front, forwards = _stopped(nodes[i], nodes[i + 1], forwards)
+        nodes[i].from_front += near
+        near, nodes[last - i - 1].from_back, backwards = _stopped(nodes[last - i - 1], nodes[last - i], backwards)
+        nodes[last - i].from_back += near
+    nodes[last].from_front += forwards
+    nodes[0].from_back += backwards
+
+
+@inline
+def _stopped(node: Record, other: Record, beam: float) -> tuple[float, float, float]:
+    """Of a beam that enters a cell: what the near and the far node take, and what passes."""
+    if not (beam and node.shape):
+        return 0.0, 0.0, beam
+    optical = 0.5 * (node.opacity + other.opacity) * (other.depth - node.depth)
+    stopped = -math.expm1(-optical)
+    mean, passed = stopped / optical, 1.0 - stopped
+    return beam * (1.0 - mean), beam * (mean - passed), beam * passed
 
 
 @helper
-def aim(
-    data: Array, index: Indices, first: Indices, probes: Indices, depth: Array, near: Indices, weights: Array
-) -> bool:
+def aim(data: Array, index: Indices, layers: Records, nodes: Records, probes: Records, weights: Array) -> bool:
     """Each probe's four nodes and their cubic weights. False if one lies outside the body.
 
-    A row of `probes` is what it reads, and the layer to whose back it is pinned, or −1. A sum, such as the mass, is
-    over that layer, or over all.
+    A probe's `layer` is that to whose back it is pinned, or −1. A sum, such as the mass, is over that layer, or over all.
     """
-    layers = len(first) - 1
-    for probe in range(len(probes)):
-        layer, x = probes[probe, 1], constant(data, index, len(index) - len(probes) + probe)
-        if probes[probe, 0] == at.CHARRED:
-            weights[probe, 0] = x
+    for number in range(len(probes)):
+        probe = probes[number]
+        layer, probe.level = probe.layer, constant(data, index, len(index) - len(probes) + number)
+        probe.near, probe.stop = layers[max(layer, 0)].first, layers[layer].stop
+        x = nodes[probe.stop - 1].depth if layer >= 0 else probe.level
+        if probe.kind == at.CHARRED:
             continue
-        if layer >= 0:
-            x = depth[first[layer + 1] - 1]
-        else:
-            if not 0.0 <= x <= depth[-1] * (1 + 1e-9):
-                return False
+        if not 0.0 <= x <= nodes[-1].depth * (1 + 1e-9):
+            return False
+        if probe.kind > at.HEAT_FLUX:
+            continue
+        if layer < 0:
             layer = 0
-            while layer < layers - 1 and x > depth[first[layer + 1] - 1] * (1 + 1e-9):
+            while layer < len(layers) - 1 and x > nodes[layers[layer].stop - 1].depth * (1 + 1e-9):
                 layer += 1
-        begin = first[layer]
-        while begin < first[layer + 1] - 4 and depth[begin + 2] < x:
-            begin += 1
-        near[probe] = begin
+        near = layers[layer].first
+        while near < layers[layer].stop - 4 and nodes[near + 2].depth < x:
+            near += 1
+        probe.near = near
         for a in range(4):
-            weights[probe, a] = 1.0
+            weight, own = 1.0, nodes[near + a].depth
             for b in range(4):
                 if a != b:
-                    weights[probe, a] *= (x - depth[begin + b]) / (depth[begin + a] - depth[begin + b])
+                    weight *= (x - nodes[near + b].depth) / (own - nodes[near + b].depth)
+            weights[number, a] = weight
     return True
 
 
 @inline
-def conductance(nodes: Nodes, i: int) -> float:
-    return nodes.shape[i] * (nodes.conductivity[i] + nodes.conductivity[i + 1]) + nodes.contact[i]
+def conductance(node: Record, behind: Record) -> float:
+    return node.shape * (node.conductivity + behind.conductivity) + node.contact
 
 
 @inline
-def read(
-    probes: Indices,
-    first: Indices,
-    near: Indices,
-    weights: Array,
-    nodes: Nodes,
-    m: Matter,
-    gain: Array,
-    held: float,
-    out: Array,
-) -> None:
-    """Every probe's value. `gain` is each node's rate of storing heat, and `held` the heat at the start."""
-    for probe in range(len(probes)):
-        total, kind, layer = 0.0, probes[probe, 0], probes[probe, 1]
-        if kind == STORED_HEAT:
-            total = summed(nodes.heat) - held
-        elif kind > STORED_HEAT:
-            for i in range(first[max(layer, 0)], first[layer + 1 if layer >= 0 else -1]):
-                if kind >= at.MASS_LOSS_RATE:
-                    total += m.rates[kind - at.MASS_LOSS_RATE, i]
-                elif kind == at.CHARRED:
-                    total += _charred(nodes, i, weights[probe, 0]) if nodes.shape[i] else 0.0
-                else:
-                    total += m.left[i] if kind == at.MASS else m.stretch[i] * nodes.width[i]
-        else:
-            for a in range(4):
-                i = near[probe] + a
-                total += weights[probe, a] * (
-                    _flux(nodes, gain, i) if probes[probe, 0] == HEAT_FLUX else nodes.temperature[i]
-                )
-        out[probe] = total
+def heat_held(nodes: Records) -> float:
+    total = 0.0
+    for i in range(len(nodes)):
+        total += nodes[i].heat
+    return total
 
 
 @helper
-def _charred(nodes: Nodes, i: int, level: float) -> float:
-    """How much of the cell behind a node has reached this temperature, as it was at the start."""
-    own, other = max(nodes.hottest[i], nodes.temperature[i]), max(nodes.hottest[i + 1], nodes.temperature[i + 1])
-    share = (max(own, other) - level) / (abs(own - other) + 1e-9)
-    return (nodes.depth[i + 1] - nodes.depth[i]) * min(max(share, 0.0), 1.0)
+def read(probes: Records, weights: Array, nodes: Records, held: float) -> None:
+    """Every probe's latest value becomes its `end`, and the one before its `middle`. `held` is the heat at the start."""
+    for number in range(len(probes)):
+        probe, total = probes[number], 0.0
+        if probe.kind <= at.HEAT_FLUX:
+            for a in range(4):
+                i = probe.near + a
+                total += weights[number, a] * (_flux(nodes, i) if probe.kind == at.HEAT_FLUX else nodes[i].temperature)
+        elif probe.kind == at.STORED_HEAT:
+            total = heat_held(nodes) - held
+        else:
+            for i in range(probe.near, probe.stop):
+                total += _amount(nodes, i, probe)
+        probe.middle, probe.end = probe.end, total
 
 
 @inline
-def _flux(nodes: Nodes, gain: Array, i: int) -> float:
+def _amount(nodes: Records, i: int, probe: Record) -> float:
+    node = nodes[i]
+    if probe.kind == at.MASS:
+        return node.left
+    if probe.kind == at.HEIGHT:
+        return node.stretch * node.width
+    if probe.kind != at.CHARRED:
+        return (node.gas_rate, node.fuel, node.flaming, node.glowing)[probe.kind - at.MASS_LOSS_RATE]
+    if not node.shape:
+        return 0.0
+    # How much of the cell behind the node has reached the probe's temperature, as it was at the start.
+    behind = nodes[i + 1]
+    own, other = max(node.hottest, node.temperature), max(behind.hottest, behind.temperature)
+    share = (max(own, other) - probe.level) / (abs(own - other) + 1e-9)
+    return (behind.depth - node.depth) * min(max(share, 0.0), 1.0)
+
+
+@inline
+def _flux(nodes: Records, i: int) -> float:
     """Conduction towards the back at a node: a neighbouring link's, corrected by what is stored in between."""
-    link = i if nodes.shape[i] else i - 1
-    through = conductance(nodes, link) * (nodes.temperature[link] - nodes.temperature[link + 1])
-    stored = (nodes.behind[i] if link == i else -1.0) * (gain[i] - nodes.source[i])
-    return (through + stored) / nodes.area[i] if nodes.area[i] > 1e-12 else 0.0
+    node, link = nodes[i], i if nodes[i].shape else i - 1
+    through = conductance(nodes[link], nodes[link + 1]) * (nodes[link].temperature - nodes[link + 1].temperature)
+    stored = (node.behind if link == i else -1.0) * (node.gain - node.source)
+    return (through + stored) / node.area if node.area > 1e-12 else 0.0

@@ -1,8 +1,9 @@
-"""Where things stand in the slab's packed curves and in its work arrays."""
+"""Where things stand in the slab's packed curves and in its records."""
 
 from typing import NamedTuple
 
-from fitkit.arrays import Array, Indices
+from fitkit.arrays import Array, Indices, Records
+from fitkit.physics.compiled import record
 
 # The curves: the whole body's, each face's and the side's, each layer's, those of `chemistry`, and each probe's depth.
 # SHAPE is the power of the radius in an area: 0, 1 or 2. ROD_DIAMETER is infinite if nothing passes through the side.
@@ -24,74 +25,62 @@ TEMPERATURE, HEAT_FLUX, STORED_HEAT, MASS, HEIGHT, CHARRED, MASS_LOSS_RATE, FUEL
 # What a solve reports beside its curves. From EXTREMES on come each layer's coldest and hottest.
 # The two gaps are what the balances lack, and REMAINS is the smallest share of its mass that a layer ends with.
 CROSSING, STEPS, ENERGY_GAP, MASS_GAP, REMAINS, EXTREMES = range(6)
-# Sums over the body for the latest stage: gas released, the part of it from stages, and its rate.
-RELEASED, STAGED, RELEASE_RATE = range(3)
-# Of a face: the factors on its exchange, what it last gained with the slope of that, its εσ if it emitted in depth,
-# and whether it may.
-EMITS, ABSORBS, CONVECTS, GAINS, GAIN_SLOPE, GLOW, IN_DEPTH = range(7)
+
+# Amounts are per square metre of the front. What belongs to a link is in the node before it.
+NODE = record(
+    # `width` is its volume, `behind` the share of that which lies behind it, and `area` the area at its depth. A link's
+    # conductance is `shape` × the sum of its ends' conductivities, plus `contact`.
+    "depth width behind area shape contact "
+    # The absorption coefficient, for a length as it was at the start; and the share of each face's flux that it takes.
+    "opacity from_front from_back "
+    # `slope` is that of the conductivity, and `gain` is the rate of storing heat in the latest stage.
+    "temperature hottest heat capacity conductivity slope source gain "
+    # Newton's tridiagonal system, and the heat to which a stage adds.
+    "lower diagonal upper factor change known "
+    # At the step's start, and in its first stage. `trend` is the temperature's rate, to guess the stages from.
+    "start_temperature start_heat start_gain trend middle_gain "
+    # In a layer that reacts: its starting mass without and with additives, its mass now, the gas that it gives off,
+    # how it has swollen, and its `shape` before that.
+    "mass whole left released stretch unstretched drift "
+    # As the probes from MASS_LOSS_RATE on read them.
+    "gas_rate fuel flaming glowing",
+    whole="segment",  # its row of the table of properties
+)
+# Its nodes, its materials and its own curves. Only mixtures and layers that react have materials.
+LAYER = record("", whole="first stop low high curves")
+FACE = record(
+    # Its loads in the latest stage: α, εσ, the gas temperature, the walls' to the fourth power, absorbed flux, and any
+    # temperature that it is held at.
+    "alpha radiation ambient walls flux fixed "
+    # The factors on its exchange; what it last gained, with the slope of that; and its εσ if it emitted in depth.
+    "emits absorbs convects gains gain_slope glow",
+    # Whether its emissivity, and its absorptivity, are those of the mixture there; and whether it may emit in depth.
+    whole="curves mixed_emissivity mixed_absorptivity in_depth",
+)
+# `level` is its own curve's value. It reads the four nodes from `near` on, or a sum over the nodes up to `stop`.
+# The bends give its cubic over a step, by how far the slopes at the two ends exceed the chord's.
+PROBE = record("level start middle end bend_start bend_end", whole="kind layer near stop")
+# For a reacting body: its inflow of heat, the gas that it released, the part of that from stages, and the gas's rate.
+MOMENT = record("inflow released staged release_rate")
 
 
-class Nodes(NamedTuple):
-    """One entry a node; for a link, the entry of the node before it. Amounts are per square metre of the front."""
+class Slab(NamedTuple):
+    """All that a solve works on."""
 
-    depth: Array
-    #: A node's volume, the share of that which lies behind it, and the area at its depth.
-    width: Array
-    behind: Array
-    area: Array
-    #: A link's conductance is `shape` × the sum of its ends' conductivities, plus `contact`.
-    shape: Array
-    contact: Array
-    #: The share of the flux on the front and on the back that each node absorbs.
-    from_front: Array
-    from_back: Array
-    segment: Indices
-    temperature: Array
-    hottest: Array
-    heat: Array
-    capacity: Array
-    conductivity: Array
-    slope: Array
-    source: Array
-    #: Newton's tridiagonal system, and its factors.
-    lower: Array
-    diagonal: Array
-    upper: Array
-    factor: Array
-    pivot: Array
-    change: Array
-    #: The absorption coefficient, for a length as it was at the start.
-    opacity: Array
-    #: A row for each face and the side, from EMITS on.
-    cover: Array
-
-
-class Matter(NamedTuple):
-    """What the layers are made of. Only mixtures and layers that react have materials here."""
-
-    #: For each layer: where its materials and its reactions start and stop, and its materials' first curve.
-    spans: Indices
-    scheme: Indices
-    #: For each face: whether its emissivity, and its absorptivity, are those of the mixture there; and
-    #: whether it emits in depth.
-    follows: Indices
-    constants: Array
-    #: One entry a material.
-    shares: Array
-    rows: Indices
-    facts: Array
-    pulls: Array
-    #: At a step's start, its first stage and its end: a row for each node.
+    data: Array
+    index_: Indices
+    table: Array
+    layers: Records
+    nodes: Records
+    #: The front, the back and the side.
+    faces: Records
+    probes: Records
+    #: Of each probe's four nodes.
+    weights: Array
+    materials: Records
+    reactions: Records
+    #: These two are at a step's start, its first stage and its end. A state has a row for each node.
     states: Array
-    #: One entry a node, per square metre: its mass at the start and now, and the gas that it gives off.
-    mass: Array
-    left: Array
-    released: Array
-    stretch: Array
-    unstretched: Array
-    drift: Array
-    #: A row for each probe's kind from MASS_LOSS_RATE on.
-    rates: Array
-    totals: Array
+    moments: Records
     #: Temperatures at which a heat capacity leaps, ending with infinity.
     ledges: Array

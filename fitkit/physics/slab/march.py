@@ -23,9 +23,9 @@ from fitkit.physics.curves import constant, fill, jumps_at, next_corner
 from fitkit.physics.kinetics import chemistry
 from fitkit.physics.slab import geometry, history, properties, reacting
 from fitkit.physics.slab import layout as at
-from fitkit.physics.slab.history import EARLIER, GAMMA, IMPLICIT, WHOLE_STEP, History, Problem
-from fitkit.physics.slab.layout import Matter, Nodes
-from fitkit.physics.slab.stage import inflow, solve_stage, substitute
+from fitkit.physics.slab.history import EARLIER, GAMMA, IMPLICIT
+from fitkit.physics.slab.layout import Slab
+from fitkit.physics.slab.stage import inflow, solve_stage, solve_system
 
 MOST_STEPS = 5_000_000
 #: How many times its tolerance the error of a planned step may be.
@@ -35,58 +35,56 @@ MASS_A_KELVIN = 1e-3
 
 
 @inline
-def _step(
-    p: Problem, nodes: Nodes, h: History, time: float, step: float, fresh: bool, enough: float, held: float
-) -> float:
-    """One step from the history's start, and its error in K; infinite if it fails.
+def _step(slab: Slab, time: float, step: float, fresh: bool, enough: float, held: float) -> float:
+    """One step from the start that the nodes keep, and its error in K; infinite if it fails.
 
     A `fresh` step follows a jump, where the old rates mean nothing, and is a short one by backward Euler.
     """
-    size, within, weight = len(h.heat), time + 0.5 * step, step if fresh else IMPLICIT * step
-    m, released = p.matter, 0.0
+    layers, nodes, faces, probes = slab.layers, slab.nodes, slab.faces, slab.probes
+    weights, materials, moments, ledges = slab.weights, slab.materials, slab.moments, slab.ledges
+    weight, released, reacts = step if fresh else IMPLICIT * step, 0.0, len(materials) > 0
     for stage in range(int(fresh), 2):
-        for i in range(size):
+        for i in range(len(nodes)):
+            node = nodes[i]
             if fresh:
-                h.known[i], nodes.temperature[i] = h.heat[i], h.temperature[i]
+                node.known, node.temperature = node.start_heat, node.start_temperature
             elif stage == 0:
-                h.known[i] = h.heat[i] + weight * h.gain_start[i]
-                nodes.temperature[i] = h.temperature[i] + GAMMA * step * h.trend[i]
+                node.known = node.start_heat + weight * node.start_gain
+                node.temperature = node.start_temperature + GAMMA * step * node.trend
             else:
-                h.known[i] = h.heat[i] + EARLIER * step * (h.gain_start[i] + h.gain_middle[i])
-                bend = nodes.temperature[i] - h.temperature[i] - GAMMA * step * h.trend[i]
-                nodes.temperature[i] = h.temperature[i] + step * h.trend[i] + bend * (1 / GAMMA**2)
-        gain, read = (h.gain_end, h.read_end) if stage else (h.gain_middle, h.read_middle)
+                node.known, node.middle_gain = (
+                    node.start_heat + EARLIER * step * (node.start_gain + node.gain),
+                    node.gain,
+                )
+                bend = node.temperature - node.start_temperature - GAMMA * step * node.trend
+                node.temperature = node.start_temperature + step * node.trend + bend * (1 / GAMMA**2)
         now = time + step * (1.0 if stage else GAMMA)
-        states = (WHOLE_STEP, step) if fresh else ((stage, stage + 1), step * (1.0 - GAMMA if stage else GAMMA))
-        if not solve_stage(
-            p.data, p.index_, p.first, p.table, nodes, m, states, h.known, weight, now, within, enough, gain
-        ):
+        length = step if fresh else step * (1.0 - GAMMA if stage else GAMMA)
+        if not solve_stage(slab, 0 if fresh else stage, stage + 1, length, weight, now, time + 0.5 * step, enough):
             return np.inf
-        geometry.read(p.probes, p.first, p.near, p.weights, nodes, m, gain, held, read)
-        if len(m.pulls):
-            h.flows[0, stage + 1], h.flows[1, stage + 1] = inflow(nodes), m.totals[at.RELEASE_RATE]
-            released += m.totals[at.RELEASED] - m.totals[at.STAGED]
-    for i in range(size):
+        geometry.read(probes, weights, nodes, held)
+        if reacts:
+            moment = moments[stage + 1]
+            moment.inflow, released = inflow(faces[0], faces[1], nodes), released + moment.released - moment.staged
+    for i in range(len(nodes)):
+        node = nodes[i]
         if fresh:
-            nodes.change[i] = 0.5 * (nodes.heat[i] - h.heat[i])
+            node.change = 0.5 * (node.heat - node.start_heat)
         else:  # the distance to the embedded third-order result
-            curvature = (4 * EARLIER - 1) * h.gain_start[i] - h.gain_middle[i] + 2 * IMPLICIT * h.gain_end[i]
-            nodes.change[i] = step * curvature * (1 / 3)
-    history.shape_probes(p, nodes, h, step, fresh)
-    error = substitute(nodes)  # through Newton's matrix, which damps the stiff parts and gives kelvins
-    if len(m.pulls):  # the gas released must also be what its rates imply, or the mass between steps is wrong
-        implied = (
-            step * ((1 - EARLIER) * h.flows[1, 0] + (3 * EARLIER + 1) * h.flows[1, 1] + IMPLICIT * h.flows[1, 2]) / 3
-        )
-        error += abs(released - (0.0 if fresh else implied)) / (MASS_A_KELVIN * history.reacting_mass(p))
+            curvature = (4 * EARLIER - 1) * node.start_gain - node.middle_gain + 2 * IMPLICIT * node.gain
+            node.change = step * curvature * (1 / 3)
+    history.shape_probes(probes, weights, nodes, step, fresh, not reacts and ledges[0] == np.inf)
+    error = solve_system(nodes)  # through Newton's matrix, which damps the stiff parts and gives kelvins
+    if reacts:  # the gas released must also be what its rates imply, or the mass between steps is wrong
+        start, middle, end = moments[0].release_rate, moments[1].release_rate, moments[2].release_rate
+        implied = 0.0 if fresh else step * ((1 - EARLIER) * start + (3 * EARLIER + 1) * middle + IMPLICIT * end) / 3
+        error += abs(released - implied) / (MASS_A_KELVIN * history.reacting_mass(layers, nodes))
     return error if error < np.inf else np.inf
 
 
 @helper
 def _march(
-    p: Problem,
-    nodes: Nodes,
-    h: History,
+    slab: Slab,
     state: Array,
     start: float,
     times: Array,
@@ -97,22 +95,23 @@ def _march(
     curves: Array,
     facts: Array,
 ) -> bool:
-    held = history.begin(p, nodes, h, state, facts)
-    period, critical = constant(p.data, p.index_, at.PERIOD), constant(p.data, p.index_, at.CRITICAL)
+    data, index, layers, nodes = slab.data, slab.index_, slab.layers, slab.nodes
+    probes, materials, states, moments = slab.probes, slab.materials, slab.states, slab.moments
+    held = history.begin(slab, state, facts)
+    period, critical = constant(data, index, at.PERIOD), constant(data, index, at.CRITICAL)
     # Loads are read at the time since `base`, the start of the current period.
     base = math.floor(start / period) * period if period < np.inf else 0.0
-    corner = min(next_corner(p.data, p.index_, start - base), period)
+    corner = min(next_corner(data, index, start - base), period)
     time, end, row, planned, steps, fresh = start, times[-1], 0, 0, 0, len(times) > 0
     stride, limit = (np.inf, SLACK * tolerance) if len(plan) else (1e-4 * (end - start), tolerance)
     while row < len(times) and times[row] <= start:
         for probe in range(len(curves)):
-            curves[probe, row] = h.read_start[probe]
+            curves[probe, row] = probes[probe].start
         row += 1
     for _ in range(MOST_STEPS):
         if time >= end:
-            if len(p.matter.pulls):
-                history.balance(p, nodes, held, state, facts)
-            history.copy(state, h.temperature)
+            if len(materials):
+                history.balance(slab, held, facts)
             facts[at.STEPS] = steps
             return True
         # A planned point that all but meets a corner is merged with it.
@@ -126,7 +125,7 @@ def _march(
         reach = goal if time + 1.05 * stride >= goal else time + min(stride, 0.5 * (goal - time))
         step = reach - time
         if step > 0.0:
-            error = _step(p, nodes, h, time - base, step, fresh, min(2.0 * tolerance, 2.0, 0.01 * narrowest), held)
+            error = _step(slab, time - base, step, fresh, min(2.0 * tolerance, 2.0, 0.01 * narrowest), held)
             on_plan = len(plan) > 0 and reach == goal and error <= limit
             growth = 1.0 if on_plan else 0.9 * (tolerance / (error + 1e-300)) ** (1.0 if fresh else 1 / 3)
             if error > limit or error == np.inf:
@@ -136,35 +135,34 @@ def _march(
                 continue
             while row < len(times) and times[row] <= reach:
                 for probe in range(len(curves)):
-                    curves[probe, row] = history.between(h, probe, (times[row] - time) / step)
+                    curves[probe, row] = history.between(probes[probe], (times[row] - time) / step)
                 row += 1
             if critical > 0.0 and math.isnan(facts[at.CROSSING]):
-                facts[at.CROSSING] = time + step * history.crossing(h, critical)
-            if not history.accept(p, nodes, h, facts):
+                facts[at.CROSSING] = time + step * history.crossing(probes[-1], critical)
+            if not history.accept(layers, nodes, probes, facts):
                 return False
-            if len(p.matter.pulls):
-                history.accept_reactions(p, h, step, fresh, facts)
+            if len(materials):
+                history.accept_reactions(nodes, states, moments, step, fresh, facts)
             if steps < len(record):
                 record[steps] = reach
             grown = step * (5.0 if fresh else min(growth, 4.0))
             stride = np.inf if on_plan else max(grown, stride) if growth > 1 else grown
             time, steps, fresh = reach, steps + 1, False
         if time >= base + corner:
-            fresh = fresh or corner == period or jumps_at(p.data, p.index_, corner)
+            fresh = fresh or corner == period or jumps_at(data, index, corner)
             base, corner = (base + period, 0.0) if corner == period else (base, corner)
-            corner = min(next_corner(p.data, p.index_, corner), period)
+            corner = min(next_corner(data, index, corner), period)
     return False
 
 
 @kernel
 def solve(
-    template: Array,
-    index: Indices,
+    slab: Slab,
     slots: Indices,
     sets: Array,
     first: Indices,
     places: Array,
-    probes: Indices,
+    wanted: Indices,
     spans: Indices,
     scheme: Indices,
     follows: Indices,
@@ -174,46 +172,31 @@ def solve(
     plan: Array,
     tolerance: float,
     record: Array,
-) -> tuple[Array, Array, Array]:
-    """Curves (sets × probes × times) and facts for each parameter set; NaN where a solve fails.
-
-    `state` holds the starting temperatures, or nothing for the initial one. The third result is of the last
-    set's last step: temperatures, heat capacities, and the three diagonals of Newton's matrix.
-    """
-    size, layers = len(places), len(first) - 1
-    w, r = np.zeros((40, size)), np.zeros((5, len(probes)))
-    segment = np.zeros(size, np.int64)
-    nodes = Nodes(
-        w[5], w[6], w[34], w[35], w[7], w[8], w[9], w[10], segment, w[11], w[30], w[12], w[1], w[13], w[14], w[15],
-        w[2], w[3], w[4], w[16], w[17], w[18], w[26], np.zeros((3, at.IN_DEPTH + 1)),
-    )  # fmt: skip
-    nodes.cover[0, at.IN_DEPTH], nodes.cover[1, at.IN_DEPTH] = follows[0, 2], follows[1, 2]
-    h = History(w[19], w[20], w[21], w[22], w[23], w[24], w[25], r[0], r[1], r[2], r[3], r[4], np.zeros((2, 3)))
-    table, count = np.empty((len(template) // 2 + len(index), properties.COLUMNS)), spans[-1, 1]
-    matter = Matter(
-        spans, scheme, follows, np.empty((len(scheme), chemistry.PER_REACTION)), np.empty((2, count)),
-        np.empty(count, np.int64), np.empty((count, 3)), np.empty(count),
-        np.zeros((3, size, reacting.AMOUNTS + 2 * count + len(scheme))),
-        w[27], w[28], w[29], w[31], w[32], w[33], w[36:], np.zeros(3), np.empty(2 * (len(table) + len(scheme)) + 1),
-    )  # fmt: skip
-    near, weights = np.zeros(len(probes), np.int64), np.zeros((len(probes), 4))
-    p = Problem(template.copy(), index, first, table, probes, near, weights, matter)
-    curves = np.empty((len(sets), len(probes), len(times)))
-    facts = np.empty((len(sets), at.EXTREMES + 2 * layers))
+    curves: Array,
+    facts: Array,
+) -> None:
+    """Fill in the `curves` and the `facts` of each parameter set. `Body` describes the other arguments."""
+    data, index, table, layers = slab.data, slab.index_, slab.table, slab.layers
+    nodes, faces, probes, weights = slab.nodes, slab.faces, slab.probes, slab.weights
+    materials, reactions, ledges = slab.materials, slab.reactions, slab.ledges
+    for i in range(len(layers)):
+        layer = layers[i]
+        layer.first, layer.stop, layer.low, layer.high = first[i], first[i + 1], spans[i, 0], spans[i, 1]
+        layer.curves = at.LAYERS + i * at.PER_LAYER
+    for i in range(2):
+        faces[i].mixed_emissivity, faces[i].mixed_absorptivity = follows[i, 0], follows[i, 1]
+        faces[i].in_depth = follows[i, 2]
+    faces[0].curves, faces[1].curves, faces[2].curves = at.FACES
+    for i in range(len(probes)):
+        probes[i].kind, probes[i].layer = wanted[i, 0], wanted[i, 1]
     for i in range(len(sets)):
-        for node in range(size):
-            w[0, node] = state[node] if len(state) else np.nan
-        rows = (
-            geometry.lay_out(p.data, index, first, places, table, nodes) if fill(p.data, index, slots, sets[i]) else -1
-        )
-        rows = reacting.set_up(p.data, index, first, table, rows, nodes, matter) if rows >= 0 else -1
-        stages = matter.constants[:, chemistry.START : chemistry.END + 1]
-        narrowest = properties.find_ledges(table, max(rows, 0), stages, matter.ledges)
-        if not (
-            rows >= 0
-            and geometry.aim(p.data, index, first, probes, nodes.depth, near, weights)
-            and _march(p, nodes, h, w[0], start, times, plan, tolerance, narrowest, record, curves[i], facts[i])
-        ):
-            curves[i] = np.nan
-            facts[i] = np.nan
-    return curves, facts, w[:5]
+        sound = fill(data, index, slots, sets[i])
+        for number in range(len(layers)):
+            sound = sound and chemistry.prepare(data, index, spans[number], scheme, materials, reactions)
+        rows = geometry.lay_out(data, index, layers, places, table, nodes) if sound else -1
+        rows = reacting.set_up(slab, rows) if rows >= 0 else -1
+        if rows >= 0 and geometry.aim(data, index, layers, nodes, probes, weights):
+            narrowest = properties.find_ledges(table, rows, reactions, ledges)
+            if _march(slab, state, start, times, plan, tolerance, narrowest, record, curves[i], facts[i]):
+                continue
+        facts[i, at.STEPS] = np.nan

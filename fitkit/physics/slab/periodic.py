@@ -85,8 +85,9 @@ def steady(body: Body) -> tuple[Marched, Array]:
     found = replace(body, data=data, plan=NOTHING, tolerance=30.0).march(NO_SETS, 0.0, _FOREVER, record=record)
     steps = found.facts[0, layout.STEPS]
     if not 2 <= steps < len(record):
-        return found._replace(last=found.last * np.nan), NOTHING
-    _, capacity, lower, diagonal, upper = found.last
+        found.nodes["temperature"] = np.nan
+        return found, NOTHING
+    capacity, lower, diagonal, upper = (found.nodes[name] for name in ("capacity", "lower", "diagonal", "upper"))
     weight = IMPLICIT * (record[int(steps) - 1] - record[int(steps) - 2])
     return found, np.array([np.roll(upper, 1), diagonal - capacity, np.roll(lower, -1)]) / weight
 
@@ -99,8 +100,8 @@ def settle(body: Body, phases: Array, precision: float, record: Array = NOTHING)
     period = body.constant(layout.PERIOD)
     times = np.append(phases, period)
     start, matrix = steady(averaged(body))
-    state, capacity, steps = start.last[0], start.last[1], start.facts[0, layout.STEPS]
-    failed = Marched(np.full((1, len(body.probes), len(phases)), np.nan), start.facts * np.nan, start.last)
+    state, capacity, steps = start.temperatures, start.nodes["capacity"], start.facts[0, layout.STEPS]
+    failed = Marched(np.full((1, len(body.probes), len(phases)), np.nan), start.facts * np.nan, start.nodes)
     if not (matrix.size and loses_heat(body)):
         return failed, np.nan
     slow = matrix * period
@@ -111,7 +112,7 @@ def settle(body: Body, phases: Array, precision: float, record: Array = NOTHING)
         steps += found.facts[0, layout.STEPS]
         if np.isnan(steps):
             break
-        drift = rest = found.last[0] - state
+        drift = rest = found.temperatures - state
         for bands in (slow, damped, damped):  # 1/(e^z − 1) ≈ 1/(z (1 + 0.3 z)²), with z = period·A/C
             rest = solve_banded((1, 1), bands, capacity * rest, check_finite=False)
         change = drift + rest

@@ -5,10 +5,10 @@
 
 import numpy as np
 
-from fitkit.arrays import Array, Indices
+from fitkit.arrays import Array, Indices, Records
 from fitkit.physics.compiled import helper, inline
 from fitkit.physics.curves import TEMPERATURE, points_up_to, value
-from fitkit.physics.slab.layout import CONDUCTIVITY, DENSITY, HEAT_CAPACITY, Nodes
+from fitkit.physics.slab.layout import CONDUCTIVITY, DENSITY, HEAT_CAPACITY
 
 # A row of the table holds from LOW to HIGH. With x = T − ORIGIN, ρc = C0 + C1·x + C2·x² and k = K0 + K1·x.
 LOW, HIGH, ORIGIN, HEAT, C0, C1, C2, K0, K1, COLUMNS = range(10)
@@ -64,31 +64,29 @@ def specific(table: Array, row: int, temperature: float) -> tuple[float, float, 
 
 
 @inline
-def look_up(table: Array, nodes: Nodes) -> None:
+def look_up(table: Array, nodes: Records) -> None:
     """Every node's enthalpy, heat capacity, conductivity and its slope, at the node's temperature."""
-    for i in range(len(nodes.temperature)):
-        temperature, row = nodes.temperature[i], nodes.segment[i]
-        while temperature < table[row, LOW]:
+    for i in range(len(nodes)):
+        node = nodes[i]
+        row = node.segment
+        while node.temperature < table[row, LOW]:
             row -= 1
-        while temperature > table[row, HIGH]:
+        while node.temperature > table[row, HIGH]:
             row += 1
-        heat, capacity, nodes.conductivity[i], nodes.slope[i] = specific(table, row, temperature)
-        nodes.segment[i], nodes.heat[i], nodes.capacity[i] = row, nodes.width[i] * heat, nodes.width[i] * capacity
+        heat, capacity, node.conductivity, node.slope = specific(table, row, node.temperature)
+        node.segment, node.heat, node.capacity = row, node.width * heat, node.width * capacity
 
 
 @helper
-def find_ledges(table: Array, rows: int, stages: Array, ledges: Array) -> float:
-    """List the ends of stages, and of narrow intervals in which a heat capacity doubles. Returns the narrowest.
-
-    `stages` has a start and an end in each row, or NaN.
-    """
+def find_ledges(table: Array, rows: int, reactions: Records, ledges: Array) -> float:
+    """List the ends of stages, and of narrow intervals in which a heat capacity doubles. Returns the narrowest."""
     count, narrowest = 0, np.inf
-    for row in range(rows + len(stages)):
+    for row in range(rows + len(reactions)):
         if row < rows:
             low, high = table[row, LOW], table[row, HIGH]
             ratio = specific(table, row, high)[1] / table[row, C0] if high - low < 30.0 else 1.0
         else:
-            low, high, ratio = stages[row - rows, 0], stages[row - rows, 1], np.inf
+            low, high, ratio = reactions[row - rows].start, reactions[row - rows].end, np.inf
         if high > low and not 0.5 < ratio < 2.0:
             ledges[count], ledges[count + 1], count, narrowest = low, high, count + 2, min(narrowest, high - low)
     ledges[count] = np.inf

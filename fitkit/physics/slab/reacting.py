@@ -14,19 +14,17 @@ radiation and the heat of the gas have the form of eqs. 2 and 4 of Kasymov and o
 
 import math
 
-from fitkit.arrays import Array, Indices
+from fitkit.arrays import Array, Records
 from fitkit.physics.compiled import helper, inline
 from fitkit.physics.curves import constant, value
 from fitkit.physics.exchange.convection import STEFAN_BOLTZMANN
 from fitkit.physics.kinetics import chemistry
 from fitkit.physics.slab import geometry, properties
 from fitkit.physics.slab import layout as at
-from fitkit.physics.slab.layout import Matter, Nodes
+from fitkit.physics.slab.layout import Slab
 
-# A node's state starts with these. Its materials' amounts follow, then their enthalpies, then the reactions' speeds.
-TEMPERATURE, HEAT, GAS, THICKNESS, AMOUNTS = range(5)
-# What is kept of each material.
-_ROOM, _PORES, _OPACITY = range(3)
+# A node's state starts as that of `chemistry`. Its materials' enthalpies follow, and it ends with these.
+TEMPERATURE, HEAT, GAS, THICKNESS = range(-4, 0)
 #: A trace of each layer's first material never reacts, so that what has burnt away still has properties.
 TRACE = 1e-6
 #: A face's emissivity is that of this share of the body's thickness. Its exchange fades when so little mass is left.
@@ -34,161 +32,145 @@ SKIN = 1e-4
 _OPAQUE = 1e6  # 1/m, where an opaque material is mixed with a clear one
 
 
-@inline
-def _span(m: Matter, layer: int) -> tuple[int, int, int, int, int]:
-    return m.spans[layer, 0], m.spans[layer, 1], m.spans[layer, 2], m.spans[layer, 3], m.spans[layer, 4]
-
-
 @helper
-def set_up(data: Array, index: Indices, first: Indices, table: Array, row: int, nodes: Nodes, m: Matter) -> int:
-    """The starting state, for one parameter set. Takes and returns the first free row of `table`; −1 for bad values."""
-    initial = constant(data, index, at.INITIAL)
-    for layer in range(len(first) - 1):
-        low, high, start, stop, curves = _span(m, layer)
-        count, scheme, constants = high - low, m.scheme[start:stop], m.constants[start:stop]
-        density = value(data, index, at.LAYERS + layer * at.PER_LAYER + at.DENSITY, 0.0, 0.0, initial)
-        if count:
-            if not chemistry.prepare(data, index, curves, scheme, m.shares[:, low:high], constants):
+def set_up(slab: Slab, row: int) -> int:
+    """The starting state, for one parameter set. Takes and returns the first free row of the table; −1 for bad values."""
+    data, index, table, layers = slab.data, slab.index_, slab.table, slab.layers
+    nodes, materials, reactions, states = slab.nodes, slab.materials, slab.reactions, slab.states
+    initial, enthalpies = constant(data, index, at.INITIAL), len(materials) + len(reactions)
+    for number in range(len(layers)):
+        layer, room = layers[number], 0.0
+        for s in range(layer.low, layer.high):
+            own = materials[s]
+            own.row, row = row, properties.tabulate(data, index, own.curves, initial, table, row, 0.0)
+            own.pores = STEFAN_BOLTZMANN * constant(data, index, own.curves + chemistry.PORE_RADIATION)
+            own.opacity = min(constant(data, index, own.curves + chemistry.ABSORPTION), _OPAQUE)
+            room += own.share * own.room
+            if row < 0 or not 0.0 <= own.room < math.inf:
                 return -1
-            room = 0.0
-            for s in range(low, high):
-                own = curves + (s - low) * chemistry.PER_MATERIAL
-                m.rows[s], row = row, properties.tabulate(data, index, own, initial, table, row, 0.0)
-                m.facts[s, _ROOM] = 1.0 / constant(data, index, own + chemistry.DENSITY)
-                m.facts[s, _PORES] = STEFAN_BOLTZMANN * constant(data, index, own + chemistry.PORE_RADIATION)
-                m.facts[s, _OPACITY] = min(constant(data, index, own + chemistry.ABSORPTION), _OPAQUE)
-                room += m.shares[0, s] * m.facts[s, _ROOM]
-                if row < 0 or not 0.0 <= m.facts[s, _ROOM] < math.inf:
-                    return -1
-            density = 1.0 / room
-        for i in range(first[layer], first[layer + 1]):
-            m.mass[i] = m.left[i] = density * nodes.width[i]
-            m.unstretched[i], m.stretch[i], m.drift[i], m.released[i] = nodes.shape[i], 1.0, 0.0, 0.0
-            state, near = m.states[0, i], 0.5 * (nodes.depth[i] + nodes.depth[max(i - 1, first[layer])])
-            state[TEMPERATURE], state[HEAT], state[GAS], state[THICKNESS] = initial, 0.0, 0.0, nodes.width[i]
-            if not count:
-                continue
-            for s in range(count):
-                decay = constant(data, index, curves + s * chemistry.PER_MATERIAL + chemistry.DECAY)
-                x = decay * nodes.width[i]
-                state[AMOUNTS + s] = m.shares[0, low + s] * math.exp(decay * near) * (math.expm1(x) / x if x else 1.0)
-                state[AMOUNTS + count + s] = properties.specific(table, m.rows[low + s], initial)[0]
-            chemistry.begin(scheme, constants, state[AMOUNTS:], state[AMOUNTS + 2 * count :], initial)
+        mixed = layer.high > layer.low
+        density = 1.0 / room if mixed else value(data, index, layer.curves + at.DENSITY, 0.0, 0.0, initial)
+        for i in range(layer.first, layer.stop):
+            node, state = nodes[i], states[0, i]
+            node.mass = node.left = density * node.width
+            node.unstretched, node.stretch, node.drift, node.released = node.shape, 1.0, 0.0, 0.0
+            state[TEMPERATURE], state[HEAT], state[GAS], state[THICKNESS] = initial, 0.0, 0.0, node.width
+            near = 0.5 * (node.depth + nodes[max(i - 1, layer.first)].depth)
+            for s in range(layer.low, layer.high):
+                decay = constant(data, index, materials[s].curves + chemistry.DECAY)
+                x = decay * node.width
+                state[s] = materials[s].share * math.exp(decay * near) * (math.expm1(x) / x if x else 1.0)
+                state[enthalpies + s] = properties.specific(table, materials[s].row, initial)[0]
+                chemistry.begin(materials, reactions, s, state, initial)
     return row
 
 
 @helper
-def respond(
-    data: Array,
-    index: Indices,
-    first: Indices,
-    table: Array,
-    nodes: Nodes,
-    m: Matter,
-    states: tuple[int, int],
-    step: float,
-) -> None:
-    """React from one of two `states` to the nodes' temperatures, in the other, and update all that depends on it."""
-    old, new = states
-    m.totals[at.STAGED] = m.totals[at.RELEASED] = m.totals[at.RELEASE_RATE] = 0.0
+def respond(slab: Slab, old: int, new: int, step: float) -> None:
+    """React from the `old` state to the nodes' temperatures, in the `new` one, and update all that depends on it."""
+    data, index, table, layers, nodes = slab.data, slab.index_, slab.table, slab.layers, slab.nodes
+    materials, reactions, states, moments = slab.materials, slab.reactions, slab.states, slab.moments
+    enthalpies, released, staged, release_rate = len(materials) + len(reactions), 0.0, 0.0, 0.0
     clear, under = False, 0.0 if constant(data, index, at.AIR) else math.inf
-    for layer in range(len(first) - 1):
-        low, high, start, stop, _ = _span(m, layer)
-        count, scheme, constants = high - low, m.scheme[start:stop], m.constants[start:stop]
-        seen_into = False
+    for number in range(len(layers)):
+        layer, seen_into = layers[number], False
+        low, high = layer.low, layer.high
         for s in range(low, high):
-            seen_into |= m.facts[s, _OPACITY] < _OPAQUE
+            seen_into |= materials[s].opacity < _OPAQUE
         clear |= seen_into
-        speeds = AMOUNTS + 2 * count
-        for i in range(first[layer], first[layer + 1]):
-            before, after, warm, mass = m.states[old, i], m.states[new, i], nodes.temperature[i], m.mass[i]
+        for i in range(layer.first, layer.stop):
+            node, before, after = nodes[i], states[old, i], states[new, i]
+            warm, mass = node.temperature, node.mass
             after[TEMPERATURE], after[HEAT] = warm, before[HEAT]
-            if not count:  # HEAT is then only what it has given to passing gas
-                nodes.heat[i] += before[HEAT]
-                under += nodes.width[i]
+            if low == high:  # HEAT is then only what it has given to passing gas
+                node.heat += before[HEAT]
+                under += node.width
                 continue
-            heat, capacity, gas, staged, _, rates = chemistry.advance(
-                scheme, constants, before[AMOUNTS : AMOUNTS + count], after[AMOUNTS : AMOUNTS + count],
-                before[speeds:], after[speeds:], m.pulls, before[TEMPERATURE], warm, step, (under, before[THICKNESS]),
-            )  # fmt: skip
+            heat, capacity, gas, from_stages, _, rates = chemistry.advance(
+                materials,
+                reactions,
+                low,
+                high,
+                before,
+                after,
+                before[TEMPERATURE],
+                warm,
+                step,
+                (under, before[THICKNESS]),
+            )
             left = room = conductivity = slope = opacity = 0.0
-            for s in range(count):
-                enthalpy, specific, k, k_slope = properties.specific(table, m.rows[low + s], warm)
-                amount, trace, pores = after[AMOUNTS + s], TRACE * (s == 0), m.facts[low + s, _PORES] * warm * warm
-                mean, own_room = (
-                    0.5 * (amount + before[AMOUNTS + s]) + trace,
-                    (amount + trace) * m.facts[low + s, _ROOM],
-                )
-                after[AMOUNTS + count + s] = enthalpy
-                heat, capacity = heat + mean * (enthalpy - before[AMOUNTS + count + s]), capacity + mean * specific
+            for s in range(low, high):
+                own = materials[s]
+                enthalpy, specific, k, k_slope = properties.specific(table, own.row, warm)
+                amount, trace, pores = after[s], TRACE * (s == low), own.pores * warm * warm
+                mean, own_room = 0.5 * (amount + before[s]) + trace, (amount + trace) * own.room
+                after[enthalpies + s] = enthalpy
+                heat, capacity = heat + mean * (enthalpy - before[enthalpies + s]), capacity + mean * specific
                 conductivity += own_room * (k + pores * warm)
                 slope += own_room * (k_slope + 3.0 * pores)
-                left, room, opacity = left + amount, room + own_room, opacity + own_room * m.facts[low + s, _OPACITY]
-            after[HEAT] += mass * heat
-            after[GAS] = before[GAS] + mass * gas
-            nodes.heat[i], nodes.capacity[i] = after[HEAT], mass * capacity
-            nodes.conductivity[i], nodes.slope[i] = conductivity / room, slope / room
-            m.left[i], m.released[i], after[THICKNESS] = mass * left, mass * gas, mass * room
+                left, room, opacity = left + amount, room + own_room, opacity + own_room * own.opacity
+            after[HEAT] = node.heat = before[HEAT] + mass * heat
+            after[GAS], after[THICKNESS] = before[GAS] + mass * gas, mass * room
+            node.capacity, node.conductivity, node.slope = mass * capacity, conductivity / room, slope / room
+            node.left, node.released, node.stretch = mass * left, mass * gas, mass * room / node.width
+            node.gas_rate, node.fuel = mass * rates[0], mass * rates[1]
+            node.flaming, node.glowing = mass * rates[2], mass * rates[3]
+            node.opacity = mass * opacity / node.width if seen_into else math.inf
             under += before[THICKNESS]
-            m.rates[0, i], m.rates[1, i] = mass * rates[0], mass * rates[1]
-            m.rates[2, i], m.rates[3, i] = mass * rates[2], mass * rates[3]
-            m.stretch[i] = mass * room / nodes.width[i]
-            nodes.opacity[i] = mass * opacity / nodes.width[i] if seen_into else math.inf
-            m.totals[at.STAGED] += mass * staged
-            m.totals[at.RELEASED] += mass * gas
-            m.totals[at.RELEASE_RATE] += mass * rates[0]
-        for i in range(first[layer], first[layer + 1] - 1 if count else 0):
-            nodes.shape[i] = 2.0 * m.unstretched[i] / (m.stretch[i] + m.stretch[i + 1])
-    _pass_gas(constant(data, index, at.GAS_HEAT_CAPACITY), nodes, m, old, new)
+            released, staged = released + node.released, staged + mass * from_stages
+            release_rate += node.gas_rate
+            if i > layer.first:
+                nodes[i - 1].shape = 2.0 * nodes[i - 1].unstretched / (nodes[i - 1].stretch + node.stretch)
+    moment = moments[new]
+    moment.released, moment.staged, moment.release_rate = released, staged, release_rate
+    _pass_gas(constant(data, index, at.GAS_HEAT_CAPACITY), nodes, states[old], states[new])
     if clear:
-        geometry.absorb(first, nodes)
-    _cover_faces(data, index, first, nodes, m, new)
+        geometry.absorb(nodes)
+    _cover_faces(slab, states[new])
 
 
 @inline
-def _pass_gas(specific: float, nodes: Nodes, m: Matter, old: int, new: int) -> None:
+def _pass_gas(specific: float, nodes: Records, before: Array, after: Array) -> None:
     """Gas takes each node's temperature on its way to the front. `drift` is the slope of the heat that this costs."""
-    passing, before, after = 0.0, m.states[old], m.states[new]
-    for i in range(len(m.drift) - 2 if specific else -1, -1, -1):
-        passing += m.released[i + 1]
-        m.drift[i] = 0.25 * specific * passing
+    passing = 0.0
+    for i in range(len(nodes) - 2 if specific else -1, -1, -1):
+        passing += nodes[i + 1].released
+        nodes[i].drift = drift = 0.25 * specific * passing
         drop = before[i, TEMPERATURE] - before[i + 1, TEMPERATURE] + after[i, TEMPERATURE] - after[i + 1, TEMPERATURE]
-        for node in range(i, i + 2):
-            after[node, HEAT] += m.drift[i] * drop
-            nodes.heat[node] += m.drift[i] * drop
+        for j in range(i, i + 2):
+            after[j, HEAT] += drift * drop
+            nodes[j].heat += drift * drop
 
 
 @inline
-def _cover_faces(data: Array, index: Indices, first: Indices, nodes: Nodes, m: Matter, new: int) -> None:
+def _cover_faces(slab: Slab, state: Array) -> None:
     """The factors on each face's emission, absorption and all its exchange."""
-    left = whole = 0.0
-    for i in range(len(m.mass)):
-        left, whole = left + m.left[i], whole + m.mass[i]
-    fade = 1.0 / (1.0 + (SKIN * whole / max(left, 1e-100)) ** 4)
+    nodes, left, whole = slab.nodes, 0.0, 0.0
+    for i in range(len(nodes)):
+        left, whole = left + nodes[i].left, whole + nodes[i].mass
+    fading = SKIN * whole / max(left, 1e-70)
     for side in range(2):
-        emissivity = _skin(data, index, first, nodes, m, new, side) if m.follows[side, 0] or m.follows[side, 1] else 1.0
-        open_ = fade * nodes.area[-side]
-        for use in range(2):
-            nodes.cover[side, use] = open_ * (emissivity if m.follows[side, use] else 1.0)
-        nodes.cover[side, at.CONVECTS] = open_
+        face = slab.faces[side]
+        emissivity = _skin(slab, state, side) if face.mixed_emissivity or face.mixed_absorptivity else 1.0
+        face.convects = nodes[-side].area / (1.0 + fading * fading * fading * fading)
+        face.emits = face.convects * (emissivity if face.mixed_emissivity else 1.0)
+        face.absorbs = face.convects * (emissivity if face.mixed_absorptivity else 1.0)
 
 
 @helper
-def _skin(data: Array, index: Indices, first: Indices, nodes: Nodes, m: Matter, new: int, side: int) -> float:
+def _skin(slab: Slab, state: Array, side: int) -> float:
     """The emissivity of what now lies at a face, mixed by volume."""
-    layers, wanted, seen, total = len(first) - 1, SKIN * nodes.depth[-1], 0.0, 0.0
-    for count in range(layers):
-        layer = layers - 1 - count if side else count
-        low, high, _, _, curves = _span(m, layer)
-        for j in range(first[layer + 1] - first[layer]):
-            i = first[layer + 1] - 1 - j if side else first[layer] + j
-            room, warm = m.stretch[i] * nodes.width[i], nodes.temperature[i]
-            own = 0.0 if high > low else value(data, index, at.LAYERS + layer * at.PER_LAYER + at.BARE, 0.0, 0.0, warm)
-            for s in range(high - low):
-                share = (m.states[new, i, AMOUNTS + s] + TRACE * (s == 0)) * m.facts[low + s, _ROOM] * m.mass[i] / room
-                own += share * value(
-                    data, index, curves + s * chemistry.PER_MATERIAL + chemistry.EMISSIVITY, 0.0, 0.0, warm
-                )
+    data, index, layers, nodes, materials = slab.data, slab.index_, slab.layers, slab.nodes, slab.materials
+    wanted, seen, total = SKIN * nodes[-1].depth, 0.0, 0.0
+    for count in range(len(layers)):
+        layer = layers[-1 - count if side else count]
+        for j in range(layer.stop - layer.first):
+            i = layer.stop - 1 - j if side else layer.first + j
+            room, warm = nodes[i].stretch * nodes[i].width, nodes[i].temperature
+            own = 0.0 if layer.high > layer.low else value(data, index, layer.curves + at.BARE, 0.0, 0.0, warm)
+            for s in range(layer.low, layer.high):
+                share = (state[i, s] + TRACE * (s == layer.low)) * materials[s].room * nodes[i].mass / room
+                own += share * value(data, index, materials[s].curves + chemistry.EMISSIVITY, 0.0, 0.0, warm)
             if math.isnan(own):
                 return total / seen
             room = min(room, wanted - seen)
@@ -196,11 +178,3 @@ def _skin(data: Array, index: Indices, first: Indices, nodes: Nodes, m: Matter, 
             if seen >= wanted * (1 - 1e-12):
                 return total / seen
     return total / seen
-
-
-@inline
-def keep(m: Matter) -> None:
-    """Make the end of a step the start of the next."""
-    for i in range(m.states.shape[1]):
-        for column in range(m.states.shape[2]):
-            m.states[0, i, column] = m.states[2, i, column]

@@ -10,14 +10,14 @@ DLANEG. Stopping at leaps in heat capacity, and taking only a part of the last i
 
 import math
 
-from fitkit.arrays import Array, Indices
+from fitkit.arrays import Array, Indices, Record, Records
 from fitkit.physics.compiled import helper, inline
 from fitkit.physics.curves import TEMPERATURE, constant, value
 from fitkit.physics.exchange.convection import STEFAN_BOLTZMANN
 from fitkit.physics.slab import layout as at
 from fitkit.physics.slab import reacting
 from fitkit.physics.slab.geometry import conductance
-from fitkit.physics.slab.layout import Matter, Nodes
+from fitkit.physics.slab.layout import Slab
 from fitkit.physics.slab.properties import look_up
 
 MOST_ITERATIONS, MOST_AT_LEDGES = 10, 40
@@ -25,268 +25,231 @@ MOST_ITERATIONS, MOST_AT_LEDGES = 10, 40
 FIRM = 1e9
 
 
-# A face's coefficients: α, εσ, the gas temperature, the walls' to the fourth power, absorbed flux, held temperature.
-Face = tuple[float, float, float, float, float, float]
-
-
 @helper
-def _face_at(data: Array, index: Indices, face: int, time: float, within: float, body: float) -> Face:
-    walls = value(data, index, face + at.SURROUNDINGS, time, within, body)
-    lit = value(data, index, at.LIT, time, within, body) if face == at.FRONT else 0.0
-    flux = value(data, index, face + at.FLUX, time, within, body)
+def _read_loads(data: Array, index: Indices, face: Record, time: float, within: float, body: float) -> None:
+    curves = face.curves
+    walls = value(data, index, curves + at.SURROUNDINGS, time, within, body)
+    lit = value(data, index, at.LIT, time, within, body) if curves == at.FRONT else 0.0
+    flux = value(data, index, curves + at.FLUX, time, within, body)
     flux += lit * (constant(data, index, at.FLAME) - flux * constant(data, index, at.SHADE))
-    return (
-        (1.0 - lit) * value(data, index, face + at.ALPHA, time, within, body),
-        STEFAN_BOLTZMANN * value(data, index, face + at.EMISSIVITY, time, within, body),
-        value(data, index, face + at.AMBIENT, time, within, body),
+    face.alpha = (1.0 - lit) * value(data, index, curves + at.ALPHA, time, within, body)
+    face.radiation = STEFAN_BOLTZMANN * value(data, index, curves + at.EMISSIVITY, time, within, body)
+    face.ambient, face.walls = (
+        value(data, index, curves + at.AMBIENT, time, within, body),
         walls * walls * walls * walls,
-        flux * value(data, index, face + at.ABSORPTIVITY, time, within, body),
-        value(data, index, face + at.FIXED, time, within, body),
     )
+    face.flux = flux * value(data, index, curves + at.ABSORPTIVITY, time, within, body)
+    face.fixed = value(data, index, curves + at.FIXED, time, within, body)
 
 
 @inline
-def _exchange(face: Face, cover: Array, body: float) -> tuple[float, float]:
-    """What a face gains from its surroundings in W/m², and the slope of that at fixed coefficients."""
-    alpha, radiation, ambient, walls, _, _ = face
-    alpha, radiation, cube = alpha * cover[at.CONVECTS], radiation * cover[at.EMITS], abs(body) * body * body
-    return alpha * (ambient - body) + radiation * (walls - cube * body), -alpha - 4.0 * radiation * cube
+def _gain(face: Record, body: float, emits: float, absorbs: float) -> tuple[float, float]:
+    """What a face gains in W/m², with these shares of its radiation and its flux, and the slope at fixed coefficients."""
+    alpha, radiation, cube = face.alpha * face.convects, face.radiation * face.emits * emits, abs(body) * body * body
+    gain = alpha * (face.ambient - body) + radiation * (face.walls - cube * body) + face.flux * face.absorbs * absorbs
+    return gain, -alpha - 4.0 * radiation * cube
 
 
 @helper
-def _emit_in_depth(nodes: Nodes, shares: Array, radiation: float, walls: float, weight: float) -> None:
-    """Each node radiates through the face as much as it would absorb through it."""
-    for j in range(len(shares)):
-        cube = abs(nodes.temperature[j]) * nodes.temperature[j] ** 2
-        gain = radiation * shares[j] * (walls - cube * nodes.temperature[j])
-        nodes.source[j] += gain
-        nodes.change[j] += weight * gain
-        nodes.diagonal[j] += weight * 4.0 * radiation * shares[j] * cube
+def _exchange(
+    data: Array, index: Indices, face: Record, time: float, within: float, body: float, emits: float, absorbs: float
+) -> tuple[float, float]:
+    """The same, where the coefficients may follow the temperature."""
+    varies = False
+    for curve in range(face.curves + at.FLUX, face.curves + at.ALPHA + 1):
+        varies |= index[curve, 0] == TEMPERATURE
+    if not varies:
+        return _gain(face, body, emits, absorbs)
+    _read_loads(data, index, face, time, within, body + 1e-3)
+    warmer = _gain(face, body + 1e-3, emits, absorbs)[0]
+    _read_loads(data, index, face, time, within, body)
+    gain = _gain(face, body, emits, absorbs)[0]
+    return gain, (warmer - gain) * 1e3
 
 
 @inline
 def _load_face(
-    data: Array,
-    index: Indices,
-    curves: int,
-    face: Face,
-    nodes: Nodes,
-    weight: float,
-    time: float,
-    within: float,
+    data: Array, index: Indices, face: Record, nodes: Records, weight: float, time: float, within: float
 ) -> None:
-    front = curves == at.FRONT
-    i, shares = (0, nodes.from_front) if front else (len(nodes.heat) - 1, nodes.from_back)
-    body, cover = nodes.temperature[i], nodes.cover[0 if front else 1]
-    cover[at.GLOW] = 0.0
-    if not math.isnan(face[5]):
-        slope = -FIRM * conductance(nodes, i if front else i - 1)
-        gain = slope * (body - face[5])
+    front = face.curves == at.FRONT
+    node, link, face.glow = nodes[0 if front else -1], 0 if front else -2, 0.0
+    if not math.isnan(face.fixed):
+        slope = -FIRM * conductance(nodes[link], nodes[link + 1])
+        gain = slope * (node.temperature - face.fixed)
     else:
-        if cover[at.IN_DEPTH] and shares[i] < 1.0:
-            cover[at.GLOW] = face[1] * cover[at.EMITS]
-            _emit_in_depth(nodes, shares, cover[at.GLOW], face[3], weight)
-            face = face[0], 0.0, face[2], face[3], face[4], face[5]
-        varies = False
-        for curve in range(curves + at.FLUX, curves + at.ALPHA + 1):
-            varies |= index[curve, 0] == TEMPERATURE
-        if varies:
-            face, warmer = (
-                _face_at(data, index, curves, time, within, body),
-                _face_at(data, index, curves, time, within, body + 1e-3),
-            )
-            if cover[at.IN_DEPTH] and shares[i] < 1.0:
-                face = face[0], 0.0, face[2], face[3], face[4], face[5]
-                warmer = warmer[0], 0.0, warmer[2], warmer[3], warmer[4], warmer[5]
-            gain, more = _exchange(face, cover, body)[0], (warmer[4] - face[4]) * cover[at.ABSORBS] * shares[i]
-            slope = (_exchange(warmer, cover, body + 1e-3)[0] - gain + more) * 1e3
-        else:
-            gain, slope = _exchange(face, cover, body)
-        absorbed = face[4] * cover[at.ABSORBS]
-        if shares[i] == 1.0:
-            gain += absorbed
-        elif absorbed:
-            for j in range(len(shares)):
-                nodes.source[j] += absorbed * shares[j]
-                nodes.change[j] += weight * absorbed * shares[j]
-    cover[at.GAINS], cover[at.GAIN_SLOPE] = gain, slope
-    nodes.change[i] += weight * gain
-    nodes.diagonal[i] -= weight * slope
+        own = node.from_front if front else node.from_back
+        glows = face.in_depth != 0 and own < 1.0
+        gain, slope = _exchange(data, index, face, time, within, node.temperature, 1.0 - glows, own)
+        if own < 1.0:  # each node takes its share of the flux; in depth, it radiates as much as it would absorb
+            absorbed, face.glow = face.flux * face.absorbs, face.radiation * face.emits * glows
+            gain -= absorbed * own
+            for i in range(len(nodes)):
+                inner = nodes[i]
+                share, cube = (
+                    inner.from_front if front else inner.from_back,
+                    abs(inner.temperature) * inner.temperature**2,
+                )
+                taken = share * (absorbed + face.glow * (face.walls - cube * inner.temperature))
+                inner.source += taken
+                inner.change += weight * taken
+                inner.diagonal += weight * 4.0 * face.glow * share * cube
+    face.gains, face.gain_slope = gain, slope
+    node.change += weight * gain
+    node.diagonal -= weight * slope
 
 
 @inline
-def _assemble(
-    data: Array, index: Indices, first: Indices, nodes: Nodes, known: Array, weight: float, time: float, within: float
+def _assemble(nodes: Records, weight: float) -> None:
+    """Newton's matrix, and in `change` what the balance lacks, before sources and the faces' loads."""
+    inflow, inflow_slope = 0.0, 0.0
+    for i in range(len(nodes) - 1):
+        node, behind = nodes[i], nodes[i + 1]
+        link, drop = weight * conductance(node, behind), node.temperature - behind.temperature
+        by_own = link + weight * node.shape * node.slope * drop
+        by_next = weight * node.shape * behind.slope * drop - link
+        node.change, node.source = node.known - node.heat + inflow - link * drop, 0.0
+        node.diagonal = node.capacity + by_own + node.drift - inflow_slope
+        node.upper, behind.lower = by_next - node.drift, node.drift - by_own
+        inflow, inflow_slope = link * drop, by_next + node.drift
+    node = nodes[-1]
+    node.change, node.diagonal, node.source = node.known - node.heat + inflow, node.capacity - inflow_slope, 0.0
+
+
+@inline
+def _load_layer(
+    data: Array, index: Indices, layer: Record, nodes: Records, weight: float, time: float, within: float
 ) -> None:
-    """Newton's matrix, and in `change` what the balance lacks, before the faces' loads."""
-    inflow, inflow_slope, temperature = 0.0, 0.0, nodes.temperature
-    last = len(temperature) - 1
-    for i in range(last):
-        link, drop = weight * conductance(nodes, i), temperature[i] - temperature[i + 1]
-        by_own = link + weight * nodes.shape[i] * nodes.slope[i] * drop
-        by_next = weight * nodes.shape[i] * nodes.slope[i + 1] * drop - link
-        nodes.change[i] = known[i] - nodes.heat[i] + inflow - link * drop
-        nodes.diagonal[i] = nodes.capacity[i] + by_own - inflow_slope
-        nodes.upper[i], nodes.lower[i + 1], nodes.source[i] = by_next, -by_own, 0.0
-        inflow, inflow_slope = link * drop, by_next
-    nodes.change[last] = known[last] - nodes.heat[last] + inflow
-    nodes.diagonal[last], nodes.source[last] = nodes.capacity[last] - inflow_slope, 0.0
-    for layer in range(len(first) - 1):
-        curve = at.LAYERS + layer * at.PER_LAYER + at.SOURCE
-        source = value(data, index, curve, time, within, 0.0)
-        by_temperature = index[curve, 0] == TEMPERATURE
-        for i in range(first[layer], first[layer + 1] if source or by_temperature else 0):
-            if by_temperature:
-                source = value(data, index, curve, time, within, temperature[i])
-                rise = value(data, index, curve, time, within, temperature[i] + 1e-3) - source
-                nodes.diagonal[i] -= weight * nodes.width[i] * rise * 1e3
-            nodes.source[i] = source * nodes.width[i]
-            nodes.change[i] += weight * nodes.source[i]
+    curve = layer.curves + at.SOURCE
+    source, by_temperature = value(data, index, curve, time, within, 0.0), index[curve, 0] == TEMPERATURE
+    for i in range(layer.first, layer.stop if source or by_temperature else 0):
+        node = nodes[i]
+        if by_temperature:
+            source = value(data, index, curve, time, within, node.temperature)
+            rise = value(data, index, curve, time, within, node.temperature + 1e-3) - source
+            node.diagonal -= weight * node.width * rise * 1e3
+        node.source = source * node.width
+        node.change += weight * node.source
 
 
 @helper
-def _load_side(data: Array, index: Indices, nodes: Nodes, weight: float, time: float, within: float) -> None:
+def _load_side(
+    data: Array, index: Indices, side: Record, nodes: Records, weight: float, time: float, within: float
+) -> None:
     """A rod of diameter d has 4/d of side for its volume, which exchanges heat as a face does."""
-    reach, cover = 4.0 / constant(data, index, at.ROD_DIAMETER), nodes.cover[2]
-    varies = index[at.SIDE + at.ALPHA, 0] == TEMPERATURE or index[at.SIDE + at.EMISSIVITY, 0] == TEMPERATURE
-    side = _face_at(data, index, at.SIDE, time, within, 0.0)
-    for i in range(len(nodes.temperature)):
-        body, area = nodes.temperature[i], reach * nodes.width[i]
-        if varies:
-            gain = _exchange(_face_at(data, index, at.SIDE, time, within, body), cover, body)[0]
-            warmer = _exchange(_face_at(data, index, at.SIDE, time, within, body + 1e-3), cover, body + 1e-3)[0]
-            slope = (warmer - gain) * 1e3
-        else:
-            gain, slope = _exchange(side, cover, body)
-        nodes.source[i] += area * gain
-        nodes.change[i] += weight * area * gain
-        nodes.diagonal[i] -= weight * area * slope
+    reach = 4.0 / constant(data, index, at.ROD_DIAMETER)
+    _read_loads(data, index, side, time, within, 0.0)
+    for i in range(len(nodes)):
+        node = nodes[i]
+        gain, slope = _exchange(data, index, side, time, within, node.temperature, 1.0, 0.0)
+        node.source += reach * node.width * gain
+        node.change += weight * reach * node.width * gain
+        node.diagonal -= weight * reach * node.width * slope
 
 
-@inline
-def _factorise(nodes: Nodes) -> None:
-    """Eliminate from both ends towards the middle: two chains of divisions that the processor overlaps."""
-    last = len(nodes.pivot) - 1
-    middle, down, up = (last + 1) >> 1, 0.0, 0.0
+@helper
+def solve_system(nodes: Records) -> float:
+    """Solve for `change`, in place, and return its largest entry; NaN if any is.
+
+    It eliminates from both ends towards the middle: two chains of divisions that the processor overlaps.
+    """
+    last = len(nodes) - 1
+    middle = (last + 1) >> 1
+    down = up = upper = lower = down_pivot = up_pivot = 0.0
     for i in range(middle):
-        nodes.pivot[i] = pivot = 1.0 / (nodes.diagonal[i] - nodes.lower[i] * down)
-        nodes.factor[i] = down = nodes.upper[i] * pivot
-        j = last - i
-        if j > middle:
-            nodes.pivot[j] = pivot = 1.0 / (nodes.diagonal[j] - nodes.upper[j] * up)
-            nodes.factor[j] = up = nodes.lower[j] * pivot
-    nodes.pivot[middle] = 1.0 / (nodes.diagonal[middle] - nodes.lower[middle] * down - nodes.upper[middle] * up)
-
-
-@inline
-def substitute(nodes: Nodes) -> float:
-    """Solve the factorised system for `change`, in place, and return its largest entry; NaN if any is."""
-    x, last = nodes.change, len(nodes.pivot) - 1
-    middle, down, up = (last + 1) >> 1, 0.0, 0.0
-    for i in range(middle):
-        x[i] = down = (x[i] - nodes.lower[i] * down) * nodes.pivot[i]
-        j = last - i
-        if j > middle:
-            x[j] = up = (x[j] - nodes.upper[j] * up) * nodes.pivot[j]
-    x[middle] = down = up = (x[middle] - nodes.lower[middle] * down - nodes.upper[middle] * up) * nodes.pivot[middle]
+        node = nodes[i]
+        down_pivot = 1.0 / (node.diagonal - node.lower * upper * down_pivot)
+        node.change = down = (node.change - node.lower * down) * down_pivot
+        upper, node.factor = node.upper, node.upper * down_pivot
+        if last - i > middle:
+            node = nodes[last - i]
+            up_pivot = 1.0 / (node.diagonal - node.upper * lower * up_pivot)
+            node.change = up = (node.change - node.upper * up) * up_pivot
+            lower, node.factor = node.lower, node.lower * up_pivot
+    node = nodes[middle]
+    pivot = node.diagonal - node.lower * upper * down_pivot - node.upper * lower * up_pivot
+    node.change = down = up = (node.change - node.lower * down - node.upper * up) / pivot
     largest = abs(down)
     for count in range(1, middle + 1):
-        i, j = middle - count, middle + count
-        x[i] = down = x[i] - nodes.factor[i] * down
-        if j <= last:
-            x[j] = up = x[j] - nodes.factor[j] * up
+        node = nodes[middle - count]
+        node.change = down = node.change - node.factor * down
+        if middle + count <= last:
+            node = nodes[middle + count]
+            node.change = up = node.change - node.factor * up
         largest = max(largest, max(abs(down), abs(up)))
     return largest + 0.0 * (down + up)
 
 
 @helper
-def _stop_at_ledges(nodes: Nodes, ledges: Array, enough: float) -> bool:
+def _stop_at_ledges(nodes: Records, ledges: Array, enough: float) -> bool:
     """Newton's tangent says nothing of what lies past a leap in heat capacity, so a change ends just beyond one."""
     stopped = False
     for ledge in ledges:
         if ledge == math.inf:
             break
-        for i in range(len(nodes.change)):
-            way = ledge - nodes.temperature[i]
-            if way * nodes.change[i] > 0.0 and abs(nodes.change[i]) > abs(way) + enough:
-                nodes.change[i], stopped = way + math.copysign(enough, way), True
+        for i in range(len(nodes)):
+            way, change = ledge - nodes[i].temperature, nodes[i].change
+            if way * change > 0.0 and abs(change) > abs(way) + enough:
+                nodes[i].change, stopped = way + math.copysign(enough, way), True
     return stopped
 
 
 @inline
 def solve_stage(
-    data: Array,
-    index: Indices,
-    first: Indices,
-    table: Array,
-    nodes: Nodes,
-    m: Matter,
-    states: tuple[tuple[int, int], float],
-    known: Array,
-    weight: float,
-    time: float,
-    within: float,
-    enough: float,
-    gain: Array,
+    slab: Slab, old: int, new: int, length: float, weight: float, time: float, within: float, enough: float
 ) -> bool:
-    """Iterate from the temperatures in `nodes` until they change by less than `enough`. `gain` becomes f.
+    """Iterate from the nodes' temperatures until they change by less than `enough`. Their `gain` becomes f.
 
     A last change of up to twice that is followed by a part of one more iteration, so that the result does not
-    jump where the count of iterations does. Reactions run from one of `states` to another, over a time.
+    jump where the count of iterations does. Reactions run from the `old` state to the `new`, over the `length` of time.
     """
-    front = _face_at(data, index, at.FRONT, time, within, nodes.temperature[0])
-    back = _face_at(data, index, at.BACK, time, within, nodes.temperature[-1])
-    share, rate, reacts, steep = 1.0, 1.0 / weight, len(m.pulls) > 0, m.ledges[0] < math.inf
+    data, index, table, layers = slab.data, slab.index_, slab.table, slab.layers
+    nodes, faces, materials, ledges = slab.nodes, slab.faces, slab.materials, slab.ledges
+    for side in range(2):
+        _read_loads(data, index, faces[side], time, within, nodes[-side].temperature)
+    share, rate, reacts, steep = 1.0, 1.0 / weight, len(materials) > 0, ledges[0] < math.inf
     for _ in range(MOST_AT_LEDGES if steep else MOST_ITERATIONS):
         look_up(table, nodes)
         if reacts:
-            reacting.respond(data, index, first, table, nodes, m, states[0], states[1])
-        _assemble(data, index, first, nodes, known, weight, time, within)
-        for i in range(len(gain) - 1 if reacts else 0):
-            nodes.diagonal[i], nodes.upper[i] = nodes.diagonal[i] + m.drift[i], nodes.upper[i] - m.drift[i]
-            nodes.lower[i + 1], nodes.diagonal[i + 1] = (
-                nodes.lower[i + 1] + m.drift[i],
-                nodes.diagonal[i + 1] - m.drift[i],
-            )
-        _load_face(data, index, at.FRONT, front, nodes, weight, time, within)
-        _load_face(data, index, at.BACK, back, nodes, weight, time, within)
+            reacting.respond(slab, old, new, length)
+        _assemble(nodes, weight)
+        for number in range(len(layers)):
+            _load_layer(data, index, layers[number], nodes, weight, time, within)
+        for side in range(2):
+            _load_face(data, index, faces[side], nodes, weight, time, within)
         if constant(data, index, at.ROD_DIAMETER) < math.inf:
-            _load_side(data, index, nodes, weight, time, within)
-        _factorise(nodes)
-        largest = substitute(nodes)
+            _load_side(data, index, faces[2], nodes, weight, time, within)
+        largest = solve_system(nodes)
         if not largest < (1e3 if reacts else 1e5):
             return False
-        if steep and _stop_at_ledges(nodes, m.ledges, enough):
+        if steep and _stop_at_ledges(nodes, ledges, enough):
             share, largest = 1.0, math.inf
-        for i in range(len(gain) - 1 if reacts else 0):
-            carried = m.drift[i] * (nodes.change[i] - nodes.change[i + 1])
-            nodes.heat[i], nodes.heat[i + 1] = nodes.heat[i] + carried, nodes.heat[i + 1] + carried
-        for i in range(len(gain)):
+        for i in range(len(nodes) - 1 if reacts else 0):
+            carried = nodes[i].drift * (nodes[i].change - nodes[i + 1].change)
+            nodes[i].heat += carried
+            nodes[i + 1].heat += carried
+        for i in range(len(nodes)):
             # With the heat moved along the tangent, the gains are differences of the links' fluxes: none is lost.
-            own = (nodes.heat[i] + nodes.capacity[i] * nodes.change[i] - known[i]) * rate
-            gain[i] = own if share == 1.0 else gain[i] + share * (own - gain[i])
-            nodes.heat[i] = known[i] + weight * gain[i]
-            nodes.temperature[i] += share * nodes.change[i]
+            node = nodes[i]
+            own = (node.heat + node.capacity * node.change - node.known) * rate
+            node.gain = own if share == 1.0 else node.gain + share * (own - node.gain)
+            node.heat = node.known + weight * node.gain
+            node.temperature += share * node.change
         if share < 1.0 or largest <= enough:
             if reacts:
-                reacting.respond(data, index, first, table, nodes, m, states[0], states[1])
-                for i in range(len(gain)):
-                    nodes.heat[i] = known[i] + weight * gain[i]
+                reacting.respond(slab, old, new, length)
+                for i in range(len(nodes)):
+                    nodes[i].heat = nodes[i].known + weight * nodes[i].gain
             return True
         share = min(largest / enough - 1.0, 1.0)
     return False
 
 
 @inline
-def inflow(nodes: Nodes) -> float:
+def inflow(front: Record, back: Record, nodes: Records) -> float:
     """What the faces and the sources gave the body in the latest stage, in W/m²."""
-    total = (
-        nodes.cover[0, at.GAINS]
-        + nodes.cover[0, at.GAIN_SLOPE] * nodes.change[0]
-        + nodes.cover[1, at.GAINS]
-        + nodes.cover[1, at.GAIN_SLOPE] * nodes.change[-1]
-    )
-    for i in range(len(nodes.source)):
-        glow = nodes.cover[0, at.GLOW] * nodes.from_front[i] + nodes.cover[1, at.GLOW] * nodes.from_back[i]
-        total += nodes.source[i] - 4.0 * glow * nodes.temperature[i] ** 3 * nodes.change[i]
+    total = front.gains + front.gain_slope * nodes[0].change + back.gains + back.gain_slope * nodes[-1].change
+    for i in range(len(nodes)):
+        node = nodes[i]
+        glow = front.glow * node.from_front + back.glow * node.from_back
+        total += node.source - 4.0 * glow * node.temperature**3 * node.change
     return total
