@@ -63,7 +63,7 @@ def _private_temporary_folder() -> Path:
 
 @cache
 def _announce() -> None:
-    """Say, once, why the first run is slow. While a kernel compiles, rest the garbage collector, which saves a tenth."""
+    """Say, once, why the first run is slow. The garbage collector rests while a kernel compiles."""
     from numba.core import event
 
     class Announcer(event.Listener):

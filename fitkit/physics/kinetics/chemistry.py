@@ -179,7 +179,7 @@ def advance(
     step: float,
     place: tuple[float, float],
 ) -> tuple[float, float, float, float, float, tuple[float, float, float, float]]:
-    """The materials from `low` up to `high` go from the state `before`, at the temperature `cold`, to `after`, at `warm`.
+    """Materials `low` up to `high` go from the state `before`, at the temperature `cold`, to `after`, at `warm`.
 
     Returns, for a unit of starting mass: the heat absorbed and its slope by `warm`; the gas released, in all and by
     stages; the rate at the end at which other reactions absorb heat; and their rates of giving off gas, gas that can

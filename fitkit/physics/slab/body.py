@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ NOTHING = np.empty(0)
 
 class Marched(NamedTuple):
     """Curves (sets × probes × times) and facts for each parameter set, NaN where a solve fails; and the nodes as the
-    last set's last step left them."""
+    last set's last step left them, until the body marches again."""
 
     curves: Array
     facts: Array
@@ -48,16 +49,11 @@ class Body:
         self, sets: Array, start: float, times: Array, state: Array | None = None, record: Array = NOTHING
     ) -> Marched:
         """`state` holds the starting temperatures, if they are not the initial one. `record` gets the steps' ends."""
-        size, probes, count, reactions = len(self.places), len(self.probes), self.spans[-1, 1], len(self.scheme)
-        rows, nodes = len(self.data) // 2 + len(self.index), np.zeros(size, layout.NODE)
-        slab = layout.Slab(
-            self.data.copy(), self.index, np.empty((rows, properties.COLUMNS)), np.empty(len(self.spans), layout.LAYER),
-            nodes, np.zeros(3, layout.FACE), np.zeros(probes, layout.PROBE), np.empty((probes, 4)),
-            np.empty(count, chemistry.MATERIAL), np.empty(reactions, chemistry.REACTION),
-            np.zeros((3, size, 2 * count + reactions - reacting.TEMPERATURE)), np.zeros(3, layout.MOMENT),
-            np.empty(2 * (rows + reactions) + 1),
-        )  # fmt: skip
-        curves = np.empty((len(sets), probes, len(times)))
+        try:
+            slab = self._idle.pop()
+        except IndexError:
+            slab = self._new_slab()
+        curves = np.empty((len(sets), len(self.probes), len(times)))
         facts = np.empty((len(sets), layout.EXTREMES + 2 * len(self.spans)))
         march.solve(
             slab, self.slots, sets, self.first, self.places, self.probes, self.spans, self.scheme, self.follows,
@@ -65,8 +61,33 @@ class Body:
         )  # fmt: skip
         if math.isnan(sum(facts[:, layout.STEPS].tolist())):
             failed = np.isnan(facts[:, layout.STEPS])
-            curves[failed] = facts[failed] = nodes["temperature"] = np.nan
-        return Marched(curves, facts, nodes)
+            curves[failed] = facts[failed] = slab.nodes["temperature"] = np.nan
+        self._idle.append(slab)
+        return Marched(curves, facts, slab.nodes)
+
+    @cached_property
+    def _idle(self) -> list[layout.Slab]:
+        """Room to work in, which is kept for the next march. Threads that march at once each have their own."""
+        return []
+
+    def _new_slab(self) -> layout.Slab:
+        size, probes, count, reactions = len(self.places), len(self.probes), self.spans[-1, 1], len(self.scheme)
+        rows = len(self.data) // 2 + len(self.index)
+        return layout.Slab(
+            data=self.data.copy(),
+            index_=self.index,
+            table=np.empty((rows, properties.COLUMNS)),
+            layers=np.empty(len(self.spans), layout.LAYER),
+            nodes=np.zeros(size, layout.NODE),
+            faces=np.zeros(3, layout.FACE),
+            probes=np.zeros(probes, layout.PROBE),
+            weights=np.empty((probes, 4)),
+            materials=np.empty(count, chemistry.MATERIAL),
+            reactions=np.empty(reactions, chemistry.REACTION),
+            states=np.zeros((3, size, 2 * count + reactions + reacting.EXTRAS)),
+            moments=np.zeros(3, layout.MOMENT),
+            ledges=np.empty(2 * (rows + reactions) + 1),
+        )
 
     def fixed_at(self, values: Array) -> "Body":
         """The same body with one parameter set written into it."""

@@ -90,7 +90,8 @@ def _stopped(node: Record, other: Record, beam: float) -> tuple[float, float, fl
 def aim(data: Array, index: Indices, layers: Records, nodes: Records, probes: Records, weights: Array) -> bool:
     """Each probe's four nodes and their cubic weights. False if one lies outside the body.
 
-    A probe's `layer` is that to whose back it is pinned, or −1. A sum, such as the mass, is over that layer, or over all.
+    A probe's `layer` is that to whose back it is pinned, or −1. A sum, such as the mass, is over that layer, or over
+    all.
     """
     for number in range(len(probes)):
         probe = probes[number]
@@ -135,7 +136,7 @@ def heat_held(nodes: Records) -> float:
 
 @helper
 def read(probes: Records, weights: Array, nodes: Records, held: float) -> None:
-    """Every probe's latest value becomes its `end`, and the one before its `middle`. `held` is the heat at the start."""
+    """A probe's latest value becomes its `end`, and the one before its `middle`. `held` is the heat at the start."""
     for number in range(len(probes)):
         probe, total = probes[number], 0.0
         if probe.kind <= at.HEAT_FLUX:

@@ -24,7 +24,8 @@ from fitkit.physics.slab import layout as at
 from fitkit.physics.slab.layout import Slab
 
 # A node's state starts as that of `chemistry`. Its materials' enthalpies follow, and it ends with these.
-TEMPERATURE, HEAT, GAS, THICKNESS = range(-4, 0)
+EXTRAS = 4
+TEMPERATURE, HEAT, GAS, THICKNESS = range(-EXTRAS, 0)
 #: A trace of each layer's first material never reacts, so that what has burnt away still has properties.
 TRACE = 1e-6
 #: A face's emissivity is that of this share of the body's thickness. Its exchange fades when so little mass is left.
@@ -34,7 +35,7 @@ _OPAQUE = 1e6  # 1/m, where an opaque material is mixed with a clear one
 
 @helper
 def set_up(slab: Slab, row: int) -> int:
-    """The starting state, for one parameter set. Takes and returns the first free row of the table; −1 for bad values."""
+    """The starting state. Takes and returns the first free row of the table; −1 for bad values."""
     data, index, table, layers = slab.data, slab.index_, slab.table, slab.layers
     nodes, materials, reactions, states = slab.nodes, slab.materials, slab.reactions, slab.states
     initial, enthalpies = constant(data, index, at.INITIAL), len(materials) + len(reactions)

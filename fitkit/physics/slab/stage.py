@@ -44,7 +44,7 @@ def _read_loads(data: Array, index: Indices, face: Record, time: float, within: 
 
 @inline
 def _gain(face: Record, body: float, emits: float, absorbs: float) -> tuple[float, float]:
-    """What a face gains in W/m², with these shares of its radiation and its flux, and the slope at fixed coefficients."""
+    """A face's gain in W/m², with these shares of its radiation and its flux, and its slope at fixed coefficients."""
     alpha, radiation, cube = face.alpha * face.convects, face.radiation * face.emits * emits, abs(body) * body * body
     gain = alpha * (face.ambient - body) + radiation * (face.walls - cube * body) + face.flux * face.absorbs * absorbs
     return gain, -alpha - 4.0 * radiation * cube
