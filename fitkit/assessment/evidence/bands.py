@@ -41,10 +41,12 @@ class Outputs:
     function: Callable[[Array], Array]
     centre: Array
     by_starts: Array
+    #: The parameters that the experiment takes, if there are others.
+    columns: Sequence[int] | None
 
     @cached_property
     def gradients(self) -> Array:
-        return self.covariance.gradients(self.function, self.by_starts)
+        return self.covariance.gradients(self.function, self.by_starts, self.columns)
 
 
 #: Gives the lower and upper limits of each output, or NaN.
@@ -85,7 +87,9 @@ def add_bands(problem: Problem, covariance: Covariance, centre: Array, found: Co
         for i, start in enumerate(covariance.starts):
             if start.experiment in (experiment.name, experiment.continues):
                 by_starts[:, i] = start.effect
-        outputs = Outputs(covariance, function, values, by_starts)
+        outputs = Outputs(
+            covariance, function, values, by_starts, covariance.optimum.objective.solver.columns.get(experiment.name)
+        )
         apart = covariance.scatter.half_width(outputs.gradients) / NORMAL if covariance.scatter else None
         attach(
             problem, experiment, centre, limits(outputs), covariance.noise, found, apart, partial(_upper_end, outputs)

@@ -101,7 +101,8 @@ def spread_of(problem: Problem, fitted: dict[str, Estimate], moves: Array) -> Sp
     sds = {name: own.stderr for name, own in fitted.items()} | {own.name: own.sd for own in problem.parameters.held}
     rows = {name: moves[problem.parameters.position[name]] for name, sd in sds.items() if sd}
     units = {name: row / np.linalg.norm(row) for name, row in rows.items() if 0 < np.linalg.norm(row) < math.inf}
-    matrix = tuple(tuple(float(a @ b) for b in units.values()) for a in units.values())
+    stacked = np.reshape(list(units.values()), (len(units), moves.shape[1]))
+    matrix = tuple(map(tuple, (stacked @ stacked.T).tolist()))
     sizes = (max(sds[name] or 0.0, float(np.linalg.norm(rows[name]))) for name in units)
     return Spread(tuple(units), tuple(sizes), matrix)
 
@@ -128,9 +129,9 @@ def status_of(parameter: Parameter, value: float, interval: tuple[float, float],
 
 
 def correlations(problem: Problem, covariance: Covariance) -> tuple[Correlation, ...]:
-    free, matrix = problem.parameters.free, covariance.correlation()
-    seen = np.flatnonzero(~covariance.blind_to(np.eye(len(free))))
-    return tuple(Correlation(free[i].name, free[j].name, float(matrix[i, j])) for i, j in combinations(seen, 2))
+    free, matrix = problem.parameters.free, covariance.correlation().tolist()
+    seen = np.flatnonzero(~covariance.blind_to(np.eye(len(free)))).tolist()
+    return tuple(Correlation(free[i].name, free[j].name, matrix[i][j]) for i, j in combinations(seen, 2))
 
 
 def parameter_notices(

@@ -10,19 +10,18 @@ described in the documentation of the Rust crate spacelab-estimation.
 import numpy as np
 
 from fitkit.arrays import Array, Mask
-from fitkit.assessment.evidence.estimates import estimate
 from fitkit.inference.executors.executor import repeatable
 from fitkit.inference.uncertainty.covariance import Covariance
-from fitkit.results.estimates import Influence
+from fitkit.results.estimates import Estimate, Influence
 from fitkit.study.problem.problem import Problem
 from fitkit.study.variations import nudges
 
 _STEPS = {True: f"+{nudges.KELVINS:g} K", False: f"+{100 * nudges.SHARE:g} %"}
 
 
-def influences(problem: Problem, covariance: Covariance) -> tuple[Influence, ...]:
+def influences(problem: Problem, covariance: Covariance, fitted: dict[str, Estimate]) -> tuple[Influence, ...]:
     """On the tangent at the optimum, for one solve an input. Parameters at a bound or undetermined have no shift."""
-    optimum, free, fitted = covariance.optimum, problem.parameters.free, estimate(problem, covariance)
+    optimum, free = covariance.optimum, problem.parameters.free
     statuses = np.array([fitted[parameter.name].status for parameter in free])
     pinned, shown = statuses == "at-bound", np.flatnonzero(np.isin(statuses, ("determined", "weak")))
     if not shown.size:

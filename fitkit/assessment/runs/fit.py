@@ -185,7 +185,7 @@ class Fit:
             agreement=self.agreement,
             optima=self.optima,
             spread=estimates.spread_of(problem, fitted, moves),
-            influences=partial(influences, problem, covariance),
+            influences=partial(influences, problem, covariance, self.estimates),
             warnings=judged.warnings,
             assumptions=self.runner.assumptions + provenance.fit_assumptions(problem, covariance.noise),
             **self.runner.shared(found),

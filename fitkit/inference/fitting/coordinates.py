@@ -126,28 +126,45 @@ class Coordinates:
     ) -> tuple[Array, Array, Array]:
         """The derivatives, the share by which the slopes of the two steps differ, and how far the lesser step moves.
 
-        Beside a bound, or where the function fails on one side, both points are taken on the other.
+        Beside a bound, or where the function fails on one side, both points are taken on the other. A function may have
+        `groups` of parameters that are moved together, as in `arrowhead`.
         """
-        derivatives = np.full((len(values), len(centre)), np.nan)
+        derivatives, missing = np.zeros((len(values), len(centre))), asked.copy()
         bends, moves = np.zeros((2, len(values)))
         chunk = max(1, _MOST_VALUES // (2 * max(len(centre), 1)))
         for near, far in ((1, -1), (1, 2), (-1, -2)):
             ends = values + np.array([[near], [far]]) * size
-            wanted = asked & np.isnan(derivatives).all(axis=1) & ((ends >= self.low) & (ends <= self.high)).all(axis=0)
+            wanted = missing & ((ends >= self.low) & (ends <= self.high)).all(axis=0)
+            for members, rows, owners in getattr(function, "groups", ()):
+                if not wanted[members].all():
+                    continue
+                sets = np.tile(values, (2, 1))
+                sets[:, members] = ends[:, members]
+                if np.isnan(rises := (function(sets) - centre)[:, rows]).any():
+                    continue  # which of them failed is found below
+                slopes, gaps = _three_points(rises, *(ends - values)[:, members[owners]])
+                derivatives[members], firsts = 0.0, np.flatnonzero(np.diff(owners, prepend=-1))
+                derivatives[members[owners], rows] = slopes
+                bends[members] = _bends(*np.sqrt(np.add.reduceat([gaps**2, slopes**2], firsts, axis=1)))
+                moves[members] = np.maximum.reduceat(np.abs(rises), firsts, axis=1).min(axis=0)
+                missing[members] = wanted[members] = False
             for first in range(0, wanted.sum(), chunk):
                 moved = np.flatnonzero(wanted)[first : first + chunk]
                 sets = np.tile(values, (2, len(moved), 1))
                 sets[:, np.arange(len(moved)), moved] = ends[:, moved]
                 rises = function(sets.reshape(-1, len(values))).reshape(2, len(moved), -1) - centre
                 a, b = (ends[:, moved] - values[moved])[:, :, None]
-                derivatives[moved] = (rises[0] * (b / a) - rises[1] * (a / b)) / (b - a)
-                rises[np.isnan(rises)] = 0.0
-                gaps = np.linalg.norm(rises[0] / a - rises[1] / b, axis=1)
-                slopes = np.linalg.norm(np.nan_to_num(derivatives[moved]), axis=1)
-                bends[moved] = gaps / np.maximum(slopes, 1e-6 * gaps + 1e-300)
+                slopes, gaps = _three_points(rises, a, b)
+                derivatives[moved] = slopes
+                if not np.isfinite(slopes).all():
+                    rises[np.isnan(rises)] = 0.0
+                    slopes, gaps = np.nan_to_num(slopes), _three_points(rises, a, b)[1]
+                bends[moved] = _bends(np.linalg.norm(gaps, axis=1), np.linalg.norm(slopes, axis=1))
+                missing[moved] = np.isnan(derivatives[moved]).all(axis=1)
                 moves[moved] = np.abs(rises).max(axis=2, initial=0.0).min(axis=0)
-            if not (asked & np.isnan(derivatives).all(axis=1)).any():
+            if not missing.any():
                 break
+        derivatives[missing] = np.nan
         return derivatives, bends, moves
 
     def adapt(self, function: Callable[[Array], Array], step: float, level: float, bold: bool = True) -> bool:
@@ -233,6 +250,15 @@ class Coordinates:
             if doubts[step] < 1e-4:
                 break
         return min(doubts, key=lambda step: doubts[step])
+
+
+def _three_points(rises: Array, a: Array, b: Array) -> tuple[Array, Array]:
+    """The slopes from the rises over the steps a and b, and how far those of the two steps differ."""
+    return (rises[0] * (b / a) - rises[1] * (a / b)) / (b - a), rises[0] / a - rises[1] / b
+
+
+def _bends(gaps: Array, slopes: Array) -> Array:
+    return gaps / np.maximum(slopes, 1e-6 * gaps + 1e-300)
 
 
 def _most_bend(step: float) -> float:

@@ -19,6 +19,7 @@ from scipy.optimize import least_squares
 
 from fitkit.arrays import Array, Mask
 from fitkit.errors import InputError, listing
+from fitkit.inference.fitting.arrowhead import groups_of, triangle
 from fitkit.inference.fitting.coordinates import STEP, Coordinates
 from fitkit.inference.fitting.stationary import is_stationary
 from fitkit.inference.fitting.weights import balanced_scales, first_scales
@@ -49,6 +50,7 @@ class Objective:
         #: Whether solves take long, and are smooth enough for one-sided differences.
         self.costly = problem.smooth and not problem.quick
         self.solves = self.failures = 0
+        self.groups = groups_of(problem)
 
     def __call__(self, free: Array) -> Array:
         return self.of_sets(self.parameters.complete(free))
@@ -194,12 +196,12 @@ def search(
             getattr(objective, "costly", False) and np.array_equal(point, latest[0]),
         )
         found = coordinates.jacobian(objective, here, step, mended=False, centre=latest[1] if forward else None)
-        found = np.nan_to_num(found) * (coordinates.slope(here) / size)
-        if not folded:
-            return found
-        residuals(point)
-        triangle = np.asarray(np.linalg.qr(np.c_[latest[1], found], mode="r"))
-        return triangle[:, 1:] * np.copysign(1.0, triangle[0, 0])
+        found = found if np.isfinite(found).all() else np.nan_to_num(found)
+        if folded:
+            residuals(point)
+            found = triangle(np.vstack([latest[1], found.T]).T)
+            found = found[:, 1:] * np.copysign(1.0, found[0, 0])
+        return found * (coordinates.slope(here) / size)
 
     # The test on the gradient is absolute, so the residuals must not carry the readings' magnitude.
     size = float(np.abs(first).max()) or 1.0

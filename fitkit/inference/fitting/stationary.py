@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fitkit.arrays import Array
+from fitkit.inference.fitting.arrowhead import triangle
 from fitkit.inference.fitting.coordinates import Coordinates
 
 #: A step that would move the optimum by less than this many standard errors is not worth a search.
@@ -24,5 +25,5 @@ def is_stationary(objective: Callable[[Array], Array], coordinates: Coordinates,
     residuals, jacobian = objective(values[None])[0], coordinates.jacobian(objective, values, step)
     if not (np.isfinite(jacobian).all() and np.isfinite(residuals).all()):
         return False
-    within_reach = np.linalg.qr(jacobian)[0].T @ residuals
+    within_reach = triangle(np.vstack([jacobian.T, residuals]).T)[: len(values), -1]
     return bool(np.linalg.norm(within_reach) <= NEGLIGIBLE * np.linalg.norm(residuals) / np.sqrt(len(residuals)))

@@ -15,7 +15,7 @@ Holds for independent sources, and a model that is nearly linear in the paramete
 Giving each source its own Student factor is fitkit's own rule.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
@@ -24,6 +24,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fitkit.arrays import Array, Indices, Mask
+from fitkit.inference.fitting.arrowhead import is_sparse, triangle
 from fitkit.inference.fitting.coordinates import Coordinates
 from fitkit.inference.fitting.least_squares import Objective, Optimum
 from fitkit.inference.uncertainty.first_readings import starts_of
@@ -31,6 +32,7 @@ from fitkit.inference.uncertainty.scatter import Scatter, acting, clustered, fre
 from fitkit.inference.uncertainty.sources import KNOWN, Disturbances, Source
 from fitkit.study.parameters.declarations import Parameter
 from fitkit.study.problem.problem import Problem
+from fitkit.study.problem.solver import once_each
 
 #: A combination of parameters whose effect is this far below the strongest is lost in rounding.
 RANK_TOLERANCE = 1e-7
@@ -67,10 +69,12 @@ class Covariance:
         self.no_effect[objective.with_prior] = False
         self.sizes = np.where(self.no_effect, optimum.coordinates.slope(optimum.values) ** -1, sizes)
         scaled = np.where(self.no_effect, 0.0, optimum.jacobian / self.sizes)
-        left, strengths, right = np.linalg.svd(scaled, full_matrices=len(scaled) < scaled.shape[1])
+        folded = triangle(scaled) if is_sparse(scaled) else scaled
+        left, strengths, right = np.linalg.svd(folded, full_matrices=len(scaled) < scaled.shape[1])
         tolerance = max(RANK_TOLERANCE, optimum.step**2)
         rank = int(np.sum(strengths > tolerance * strengths[0]))
-        self.basis, self.unseen = left[:, :rank], right[rank:]
+        self.basis = left[:, :rank] if folded is scaled else scaled @ (right[:rank].T / strengths[:rank])
+        self.unseen = right[rank:]
         self.lift = right[:rank].T / strengths[:rank] / self.sizes[:, None]
         self.starts = starts_of(problem, self.best, objective.scales)
         self.disturbances = found = Disturbances(problem, optimum, self.basis, self.starts, drift or 0.0)
@@ -128,24 +132,27 @@ class Covariance:
     def _add_beyond(self, name: str, matrix: Array, freedom: float, pulls: Array | None = None) -> None:
         """A scatter holds the tests' own errors, and the `pulls` of their own tolerances, so only its excess counts."""
         rank = len(matrix)
-        counted = np.sum([source.reach[:rank, :rank] for source in self.of_tests], axis=0)
+        counted = sum((source.reach[:rank, :rank] for source in self.of_tests), np.zeros((rank, rank)))
         counted += 0.0 if pulls is None else NORMAL**2 * pulls @ pulls.T
         source = Source(name, matrix, freedom).beyond(counted)
         self.sources.append(replace(source, matrix=np.pad(source.matrix, (0, len(self.starts)))))
 
     def fresh_noise(self, share: float) -> Array:
         """The covariance of basisᵀ·errors from test to test, if only this share of the noise differs."""
-        return np.sum([source.afresh(share, self.basis.shape[1]) for source in self.of_tests], axis=0)
+        rank = self.basis.shape[1]
+        return sum((source.afresh(share, rank) for source in self.of_tests), np.zeros((rank, rank)))
 
     @property
     def axes(self) -> Array:
         """The gradients of the free parameters themselves."""
         return np.eye(len(self.lift), len(self.nudges))
 
-    def gradients(self, function: Callable[[Array], Array], by_starts: Array | None = None) -> Array:
+    def gradients(
+        self, function: Callable[[Array], Array], by_starts: Array | None = None, columns: Sequence[int] | None = None
+    ) -> Array:
         """Of each value that a function gives for whole parameter sets; zero where they cannot be had.
 
-        The derivatives `by_starts` are given, if there are any.
+        The derivatives `by_starts` are given, if there are any. `columns` are all that the function takes of a set.
         """
         parameters = self.parameters
         members = (*parameters.free, *parameters.held)
@@ -154,7 +161,8 @@ class Covariance:
         def of_values(values: Array) -> Array:
             sets = np.tile(self.best, (len(values), 1))
             sets[:, places] = values
-            return function(parameters.derive(sets))
+            sets = parameters.derive(sets)
+            return function(sets) if columns is None else once_each(function, sets, columns)
 
         here = self.best[places]
         coordinates, searched, free = Coordinates(members, here), self.optimum.coordinates, len(parameters.free)
@@ -170,9 +178,9 @@ class Covariance:
 
     def budget(self, gradients: Array, halves: Array) -> dict[str, Array]:
         """The `half_widths` by their cause, with the part of the noise that acts through a start set apart."""
-        squares = dict.fromkeys(self.names, np.zeros(len(gradients)))
+        squares, directions = dict.fromkeys(self.names, np.zeros(len(gradients))), gradients @ self.transfer
         for name, source, half in zip_longest(self.names, self.sources, halves):
-            shares = source.shares(gradients @ self.transfer, self.lift.shape[1]) if source else np.zeros((0, 1))
+            shares = source.shares(directions, self.lift.shape[1]) if source else np.zeros((0, 1))
             squares[name] = squares[name] + half**2 * np.maximum(1 - shares.sum(axis=0), 0.0)
             for start, share in zip(self.starts, shares, strict=False):
                 own = f"first reading of {start.experiment}"

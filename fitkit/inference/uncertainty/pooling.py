@@ -34,9 +34,9 @@ def fitted_apart(problem: Problem, joint: Covariance) -> Apart:
     acts, free, apart = acting(problem, joint.optimum.jacobian), problem.parameters.free, {}
     for experiment in (e for e in problem.experiments if e.name in acts and acts[e.name].sum() <= _MOST_PARAMETERS):
         own = acts[experiment.name]
-        idle = {p.name: {"vary": False, "sd": None} for p, used in zip(free, own, strict=True) if not used}
+        idle = {p.name for p, used in zip(free, own, strict=True) if not used}
         with suppress(InputError):  # too few readings to stand alone
-            alone = problem.varied([experiment], problem.parameters.changed(idle))
+            alone = problem.varied([experiment], problem.parameters.holding(idle))
             if (found := minimise(alone, joint.optimum.values[own], _MOST_TRIALS)).converged:
                 apart[experiment.name] = alone, Covariance(alone, found)
     return apart

@@ -91,11 +91,15 @@ def clustered(basis: Array, residuals: Array, groups: Sequence[Indices]) -> Clus
     (matrix, squares, voices), count = np.zeros((3, len(back), len(back))), 0
     ends = np.cumsum([len(group) for group in groups])[:-1]
     for part, errors in zip(np.split(own, ends), np.split(left, ends), strict=True):
-        shares, directions = np.linalg.eigh(leverage := part.T @ part)
+        shares = np.sum((spans := own_basis(part)[1]) ** 2, axis=1)  # the eigenvalues of QᵢᵀQᵢ
         rivalled = (shares > 1e-9) & (shares < 1 - 1e-9)
-        ways = directions[:, rivalled]
+        ways = spans[rivalled].T / np.sqrt(shares[rivalled])
         pull = ways @ (ways.T @ (part.T @ errors) / np.sqrt(1 - shares[rivalled]))
-        matrix, squares, voices = matrix + np.outer(pull, pull), squares + leverage @ leverage, voices + ways @ ways.T
+        matrix, squares, voices = (
+            matrix + np.outer(pull, pull),
+            squares + spans.T * shares @ spans,
+            voices + ways @ ways.T,
+        )
         count += int(rivalled.any())
     stretch = _of_eigenvalues(
         voices, lambda k: stdtrit(np.maximum(k - 1, 1), 0.975) / stdtrit(max(count - 1, 1), 0.975)

@@ -19,6 +19,7 @@ from scipy.special import stdtrit
 
 from fitkit.arrays import Array
 from fitkit.inference.fitting import noise
+from fitkit.inference.fitting.arrowhead import FEW_COLUMNS
 from fitkit.inference.fitting.least_squares import Optimum
 from fitkit.inference.uncertainty.first_readings import Start
 from fitkit.physics.signals.autocorrelation import drifting_products
@@ -63,7 +64,8 @@ class Source:
 
     def shares(self, directions: Array, first: int) -> Array:
         """The share of the variance along each direction that goes with each entry from `first` on."""
-        matrix = self.matrix
+        if first == len(matrix := self.matrix):
+            return np.zeros((0, len(directions)))
         whole = np.outer(np.diag(matrix)[first:], np.sum(directions @ matrix * directions, axis=1))
         shares = np.divide((matrix[first:] @ directions.T) ** 2, whole, np.zeros_like(whole), where=whole > 0)
         return shares / np.maximum(shares.sum(axis=0), 1.0) * (not self.systematic)
@@ -231,6 +233,13 @@ class Disturbances:
 
 def own_basis(rows: Array) -> tuple[Array, Array]:
     """Orthonormal columns that span some rows of a basis, and the matrix that turns them back into those rows."""
+    if min(rows.shape) > FEW_COLUMNS:  # of a joint fit: all its rows, or one experiment's, which span few directions
+        few = np.linalg.qr(rows @ np.cos(np.outer(np.arange(rows.shape[1]), np.arange(1, 9))))[0]
+        if np.abs(rows - few @ (inside := few.T @ rows)).max() < 1e-11:
+            turn, back = own_basis(inside)
+            return few @ turn, back
+        if len(rows) > rows.shape[1] and np.allclose(rows.T @ rows, same := np.eye(rows.shape[1]), rtol=0, atol=1e-12):
+            return np.ascontiguousarray(rows), same
     left, strengths, right = np.linalg.svd(rows, full_matrices=False)
     rank = int(np.sum(strengths > 1e-6))
     return np.ascontiguousarray(left[:, :rank]), strengths[:rank, None] * right[:rank]

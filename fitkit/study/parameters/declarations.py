@@ -2,8 +2,9 @@
 
 import keyword
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -44,6 +45,10 @@ class Parameter:
     @property
     def free(self) -> bool:
         return self.vary and not self.expr
+
+    @cached_property
+    def exact(self) -> "Parameter":
+        return replace(self, vary=False, sd=None)
 
     @property
     def bounded(self) -> tuple[bool, bool]:
@@ -237,8 +242,12 @@ class Parameters:
     def changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "Parameters":
         """The same parameters in the same places, with some fields of those named replaced."""
         return Parameters(
-            tuple(replace(parameter, **changes.get(parameter.name, {})) for parameter in self), self.correlations
+            tuple(replace(own, **changes[own.name]) if own.name in changes else own for own in self), self.correlations
         )
+
+    def holding(self, names: Collection[str]) -> "Parameters":
+        """The same, with these held exactly at their values."""
+        return Parameters(tuple(own.exact if own.name in names else own for own in self), self.correlations)
 
     def prior_root(self, some: Sequence[Parameter]) -> Array:
         """The lower triangle L for which L Lᵀ is the covariance of these parameters' normal priors."""

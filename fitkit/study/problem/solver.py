@@ -1,6 +1,6 @@
 """A study's simulators, run together on batches of parameter sets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,13 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError
 from fitkit.models.contract.simulator import Simulator
 from fitkit.study.problem.targets import Targets
+
+
+def once_each(function: Callable[[Array], Array], sets: Array, columns: Sequence[int]) -> Array:
+    """The function of each set, where it takes only these `columns`."""
+    firsts: dict[bytes, int] = {}
+    rows = [firsts.setdefault(own.tobytes(), row) for row, own in enumerate(sets[:, columns])]
+    return function(sets[(kept := list(firsts.values()))])[np.searchsorted(kept, rows)]
 
 
 class Solver:
@@ -19,9 +26,7 @@ class Solver:
     def _curves(self, name: str, sets: Array) -> Array:
         if name not in self.columns or len(sets) == 1:
             return self.simulators[name].curves(sets)
-        firsts: dict[bytes, int] = {}
-        rows = [firsts.setdefault(own.tobytes(), row) for row, own in enumerate(sets[:, self.columns[name]])]
-        return self.simulators[name].curves(sets[list(firsts.values())])[np.unique(rows, return_inverse=True)[1]]
+        return once_each(self.simulators[name].curves, sets, self.columns[name])
 
     def predict(self, sets: Array) -> Array:
         """The model at every calibration reading: sets × readings. A failed solve is a row of NaN."""
