@@ -58,27 +58,43 @@ def show_and_store(blocks: Iterable[Block], store: Callable[[], object]) -> None
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal's standard error. Anywhere else, a line every few seconds."""
+    """A bar on a terminal's standard error, and anywhere else a line every few seconds. Both give the time left."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     # A thread that redraws the bar would keep the executor from forking.
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False, auto_refresh=False)
+    bar = Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        auto_refresh=False,
+        speed_estimate_period=3600,
+    )
     task, said, drawn = bar.add_task("Starting", total=None), time.monotonic(), 0.0
+    (state,) = bar.tasks
 
     def tell(doing: str, done: int, total: int) -> None:
         nonlocal said, drawn
-        bar.update(task, description=doing, completed=done, total=total)
+        if doing != state.description:  # the pace of one job says nothing of the next
+            bar.reset(task, description=doing, completed=done, total=total)
+        bar.update(task, completed=done, total=total)
         if sys.stderr.isatty() and time.monotonic() > drawn + 0.1:
             drawn = time.monotonic()
             bar.refresh()
         if not sys.stderr.isatty() and time.monotonic() > said + 10:
             said = time.monotonic()
-            print(f"{doing}: {done} of {total}", file=sys.stderr, flush=True)
+            print(f"{doing}: {done} of {total}{_time_left(state.time_remaining)}", file=sys.stderr, flush=True)
 
     with bar if sys.stderr.isatty() else nullcontext():
         yield tell
+
+
+def _time_left(seconds: float | None) -> str:
+    if not seconds:
+        return ""
+    return f", about {seconds:.0f} s left" if seconds < 100 else f", about {seconds / 60:.0f} min left"
 
 
 def point_to(folder: Path, report: bool) -> None:
