@@ -1,38 +1,118 @@
-"""Every example in the README and the docs runs.
+"""Every example in the README and the docs runs, and the docs build as a site.
 
-In the order of its page, a block marked `file=NAME` is saved under that name, a Python block is run, and
-so is each `fitkit` line of a shell block, unless the block is marked `no-test`. Each page finds a log `run7.csv`.
+Each page starts in a copy of `docs/examples`. In the order of the page, a block marked `file=NAME` is saved under that
+name, a Python block is run, and so is each `fitkit` line of a shell block, unless the block is marked `no-test`.
+A block marked `output` holds paragraphs that the last command must have printed.
 """
 
 import re
+import runpy
 import shlex
+import shutil
+import subprocess
+import sys
+from decimal import Decimal
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
-from tests.helpers import ROOT, sheet_frame
+from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLES = ROOT / "docs/examples"
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_examples_run_and_links_lead_somewhere(page, cli):
-    text, names = page.read_text("utf-8"), {}
-    sheet_frame().to_csv("run7.csv", index=False)
-    sheet_frame(start=573.15, seed=1).to_csv("run8.csv", index=False)
-    for language, marks, code in re.findall(r"^```(\w+)([^\n]*)\n(.*?)^```", text, re.M | re.S):
+@pytest.fixture
+def examples():
+    for log in EXAMPLES.glob("*.csv"):
+        shutil.copy(log, ".")
+
+
+def is_printed(paragraph, out):
+    """Whether `out` has these words, with each number right to 1 % or to 2 in its last digit."""
+    paragraph, out = (" ".join(text.replace("─", "").split()) for text in (paragraph, out))
+    found = re.search(f"({NUMBER})".join(map(re.escape, re.split(NUMBER, paragraph))), out)
+    return bool(found) and all(
+        float(printed) == pytest.approx(float(shown), rel=0.01, abs=2 * 10.0 ** Decimal(shown).as_tuple().exponent)
+        for shown, printed in zip(re.findall(NUMBER, paragraph), found.groups(), strict=True)
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT).with_suffix("")))
+def test_examples_run_and_print_what_the_page_shows(page, cli, examples):
+    names, drawn, out = {}, set(), ""
+    for language, marks, code in re.findall(r"^```(\w+)([^\n]*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         if file := re.search(r"file=(\S+)", marks):
             Path(file[1]).write_text(code, encoding="utf-8")
+        elif "output" in marks:
+            for paragraph in code.split("\n\n"):
+                assert is_printed(paragraph, out), f"The page shows\n{paragraph}\nbut the command printed\n{out}"
         elif language == "python" and "no-test" not in marks:
             exec(code, names)
         elif language == "sh" and "no-test" not in marks:
             for line in re.findall(r"^fitkit (.*)", code.replace("\\\n", " "), re.M):
                 command, _, target = line.partition(" > ")
-                outcome = cli(*shlex.split(command, comments=True))
+                words = shlex.split(command, comments=True)
+                # Drawing takes most of the time, so each command draws only one report a page.
+                out = cli(*words, *["--no-report"] * (words[0] in drawn)).out
+                if "report.html" in out and words[0] != "report":
+                    drawn.add(words[0])
                 if target:
-                    Path(target.split()[0]).write_text(outcome.out, encoding="utf-8")
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+                    Path(target.split()[0]).write_text(out, encoding="utf-8")
+
+
+@pytest.mark.parametrize(("shown", "right"), [("alpha 7.08 W", True), ("alpha 7.30 W", False), ("beta 7.08 W", False)])
+def test_a_stale_output_is_noticed(shown, right):
+    assert is_printed(shown, "Value\n─────\nalpha    7.09  W\n") == right
+
+
+def test_the_example_logs_are_what_their_script_makes():
+    made = runpy.run_path(str(EXAMPLES / "make.py"))["LOGS"]
+    assert made.keys() == {log.name for log in EXAMPLES.glob("*.csv")}
+    for name, text in made.items():
+        stored = (EXAMPLES / name).read_text("utf-8")
+        assert stored.startswith("# Synthetic")
+        assert all(map(is_printed, stored.splitlines()[:20], text.splitlines())), name
+
+
+def test_the_notebook_is_stored_bare_and_runs(examples):
+    notebook = nbformat.read(EXAMPLES / "notebook.ipynb", as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    NotebookClient(notebook, timeout=None).execute()
+    for cell in cells:
+        last = cell.source.splitlines()[-1]
+        shown = [kind for output in cell.outputs for kind in output.get("data", ())]
+        assert last not in ("log", "study", "result") or "text/html" in shown, last
+        assert ".plot()" not in last or shown.count("image/png") == 1, last
+
+
+def test_the_site_builds_with_sound_links_and_needs_no_network():
+    command = [
+        "mkdocs",
+        "build",
+        "--strict",
+        "--config-file",
+        ROOT / "mkdocs.yml",
+        "--site-dir",
+        Path("site").resolve(),
+    ]
+    built = subprocess.run([sys.executable, "-m", *command], capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    assert Path("site/search/search_index.json").exists()
+    assert '<span class="filename">study.toml</span>' in Path("site/tutorial.html").read_text("utf-8")
+    for page in Path("site").rglob("*.html"):
+        html = page.read_text("utf-8")
+        assert "```" not in html, page
+        assert not re.search(r'<(?:script|link|img)\b[^>]*="(?:https?:)?//', html), page
+
+
+def test_the_readmes_links_lead_somewhere():
+    for link in re.findall(r"\]\((?!http)([^)#]+)", (ROOT / "README.md").read_text("utf-8")):
+        assert (ROOT / link).exists(), link
 
 
 def test_every_warning_is_explained():
