@@ -5,6 +5,7 @@ name, a Python block is run, and so is each `fitkit` line of a shell block, unle
 A block marked `output` holds paragraphs that the last command must have printed.
 """
 
+import json
 import re
 import runpy
 import shlex
@@ -91,28 +92,23 @@ def test_the_notebook_is_stored_bare_and_runs(examples):
 
 
 def test_the_site_builds_with_sound_links_and_needs_no_network():
-    command = [
-        "mkdocs",
-        "build",
-        "--strict",
-        "--config-file",
-        ROOT / "mkdocs.yml",
-        "--site-dir",
-        Path("site").resolve(),
-    ]
-    built = subprocess.run([sys.executable, "-m", *command], capture_output=True, text=True)
-    assert built.returncode == 0, built.stderr
-    assert Path("site/search/search_index.json").exists()
-    assert '<span class="filename">study.toml</span>' in Path("site/tutorial.html").read_text("utf-8")
-    for page in Path("site").rglob("*.html"):
-        html = page.read_text("utf-8")
-        assert "```" not in html, page
-        assert not re.search(r'<(?:script|link|img)\b[^>]*="(?:https?:)?//', html), page
+    shutil.copytree(ROOT / "docs", "docs")
+    settings = Path(shutil.copy(ROOT / "zensical.toml", ".")).read_text("utf-8")
+    built = subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], capture_output=True)
+    assert built.returncode == 0, re.sub(r"\x1b\[[\d;]*m", "", built.stderr.decode(errors="replace"))
+    assert "Ångström" in str(json.loads(Path("dist/site/search.json").read_bytes()))
+    for page in Path("docs").rglob("*.md"):
+        name = page.relative_to("docs")
+        assert f'"{name.as_posix()}"' in settings, f"{name} is not in the site's navigation"
+        html = Path("dist/site", name).with_suffix(".html").read_text("utf-8")
+        assert "```" not in html, name
+        assert not re.search(r'<(?:script|link|img)\b[^>]*="(?:https?:)?//', html), name
 
 
-def test_the_readmes_links_lead_somewhere():
-    for link in re.findall(r"\]\((?!http)([^)#]+)", (ROOT / "README.md").read_text("utf-8")):
-        assert (ROOT / link).exists(), link
+def test_links_to_files_lead_somewhere():
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
 
 
 def test_every_warning_is_explained():
