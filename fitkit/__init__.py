@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from fitkit.api.batches import batch
     from fitkit.api.isoconversional import kinetics
     from fitkit.api.loading import load
+    from fitkit.api.logs import Log, read
     from fitkit.api.result import Result
     from fitkit.api.study import Study, compare
-    from fitkit.logs import Log, read
 
 __all__ = [
     "FitkitError",
@@ -30,8 +30,8 @@ __all__ = [
 
 # The scientific stack takes seconds to import, so these names are imported on first use.
 _HOMES = {
-    "Log": "fitkit.logs",
-    "read": "fitkit.logs",
+    "Log": "fitkit.api.logs",
+    "read": "fitkit.api.logs",
     "Result": "fitkit.api.result",
     "load": "fitkit.api.loading",
     "Study": "fitkit.api.study",

@@ -23,6 +23,7 @@ from fitkit.study.shortform.options import Options
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Place = str | os.PathLike[str]
 
@@ -44,6 +45,19 @@ class BatchResult(Batch):
         from fitkit.report.renderers import formats
 
         return formats.write(batch_document(self), Path(path))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Each parameter, log by log, as a matplotlib figure. `name` picks one as in `Result.plot`."""
+        from fitkit.batches.plots import parameter_figures
+        from fitkit.report import notebook
+
+        return notebook.plot(list(parameter_figures(self)), name)
+
+    def _repr_html_(self) -> str:
+        from fitkit.batches.report import batch_document
+        from fitkit.report.renderers import html
+
+        return html.fragment(batch_document(self, brief=True))
 
     def __repr__(self) -> str:
         from fitkit.batches import tables

@@ -12,6 +12,7 @@ from fitkit.store import claims, disk, runs
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,6 +46,21 @@ class Result(Run):
         from fitkit.report.renderers import formats
 
         return formats.write(compose.run_document(self), Path(path))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The report's main plot as a matplotlib figure, with those of its kind, such as each experiment's curves.
+
+        `name` picks others by how their files' names start, such as "curves-2", "field" or "corner".
+        """
+        from fitkit.report import compose, notebook
+
+        return notebook.plot(compose.run_document(self).figures if name else compose.main_figures(self), name)
+
+    def _repr_html_(self) -> str:
+        from fitkit.report import compose
+        from fitkit.report.renderers import html
+
+        return html.fragment(compose.brief_document(self))
 
     def frame(self, experiment: str | None = None) -> "pd.DataFrame":
         """An experiment's curves in SI, by default the first's: each model curve, with any readings and band."""

@@ -28,6 +28,7 @@ from fitkit.study.problem.problem import Problem
 
 if TYPE_CHECKING:
     import lmfit
+    from matplotlib.figure import Figure
 
 
 class Study:
@@ -228,6 +229,16 @@ class Study:
         if not self._objective.solver.suits(sets[0]):
             self._objective.solver = self._problem.solver_for(sets[0])
         return self._objective.of_sets(sets)[0]
+
+    def plot(self) -> "Figure":
+        """The readings beside the model at its starting values, as a matplotlib figure. This runs the model."""
+        return self.simulate().plot()
+
+    def _repr_html_(self) -> str:
+        from fitkit.api.study_page import study_document
+        from fitkit.report.renderers import html
+
+        return html.fragment(study_document(self._problem))
 
     def __repr__(self) -> str:
         problem = self._problem

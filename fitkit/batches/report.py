@@ -1,12 +1,17 @@
 """A batch's report: the verdict, the spread and the outliers, and then every fit."""
 
 from collections.abc import Iterator
+from itertools import islice
 
+from fitkit.assessment.evidence.misfit import amount
 from fitkit.batches import tables
 from fitkit.batches.plots import parameter_figures
 from fitkit.batches.record import Batch
+from fitkit.batches.repeats import misfit_of
 from fitkit.report.compose import SYNTHETIC
-from fitkit.report.document import Banner, Block, Bullets, Code, Document, Heading, Paragraph, Table
+from fitkit.report.document import Banner, Block, Bullets, Code, Document, Figure, Heading, Paragraph, Table
+from fitkit.report.sections.answer import TRUST, first_rows
+from fitkit.report.terms import explained
 
 _SPREAD = (
     "SD of logs is the standard deviation of the fitted values. SD of fit is what the noise in the logs "
@@ -19,18 +24,34 @@ _OUTLIERS = (
 )
 
 
-def batch_document(batch: Batch) -> Document:
+def batch_document(batch: Batch, brief: bool = False) -> Document:
+    """A `brief` one, for a notebook, has only the answer and the findings."""
     subtitle = f"One separate fit of the model {batch.model} to each log. {SYNTHETIC * batch.synthetic}".strip()
-    return Document(batch.title, subtitle, [*_findings(batch), *_background(batch)])
+    figures = list(parameter_figures(batch))
+    blocks = [*_answer(batch), *figures[:1], Heading("Findings"), Bullets(batch.verdict.points)]
+    blocks += [] if brief else [*_evidence(batch, figures[1:]), *_background(batch)]
+    return explained(Document(batch.title, subtitle, blocks))
 
 
-def _findings(batch: Batch) -> Iterator[Block]:
-    yield Banner(batch.verdict.level, batch.verdict.headline, batch.verdict.points)
+def _answer(batch: Batch) -> Iterator[Block]:
+    yield Banner(batch.verdict.level, batch.verdict.headline, [TRUST[batch.verdict.level]])
+    if any(own.n > 1 for own in batch.spread.values()):
+        spread = tables.spread(batch)
+        header, *rows = ([row[i] for i in (0, 2, 3, 6, 7)] for row in (spread.header, *spread.rows))
+        yield from first_rows(Table(header, rows, (1, 2)), "Spread between logs")
+    else:
+        yield from (own for table in islice(tables.fits(batch, 2), 1) for own in first_rows(table, "Each log"))
+    if misfits := sorted(misfit_of(row) for row in batch.rows if row.errors):
+        middle, worst = (amount(*misfits[place]) for place in (len(misfits) // 2, -1))
+        yield Paragraph(f"The RMSE against the readings is {middle} in a typical log, and {worst} in the worst.")
+
+
+def _evidence(batch: Batch, figures: list[Figure]) -> Iterator[Block]:
     if any(own.n > 1 for own in batch.spread.values()):
         yield Heading("Spread between logs")
         yield tables.spread(batch)
         yield Paragraph(_SPREAD)
-        yield from parameter_figures(batch)
+        yield from figures
     if batch.outliers:
         yield Heading("Outliers")
         yield tables.outliers(batch)
@@ -42,15 +63,15 @@ def _findings(batch: Batch) -> Iterator[Block]:
         yield Heading("Warnings")
         yield Bullets([f"{message} [{code}]" for code, message in warnings])
     if fits := list(tables.fits(batch)):
-        yield Heading("Each log")
+        yield Heading("Each log", folded=len(batch.rows) > tables.MOST_ON_SCREEN)
         yield Paragraph("Values with their 95 % intervals.")
         yield from fits
 
 
 def _background(batch: Batch) -> Iterator[Block]:
-    yield Heading("Assumptions")
+    yield Heading("Assumptions", folded=True)
     yield Bullets(batch.assumptions)
-    yield Heading("What went in")
+    yield Heading("What went in", folded=True)
     if batch.options:
         yield Paragraph("Options: " + " ".join(batch.options))
     if batch.study:

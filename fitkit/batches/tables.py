@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from fitkit import units
 from fitkit.assessment.evidence.misfit import amount
-from fitkit.assessment.verdicts.numbers import rounded, two_figures, unit_of, value_and_interval
-from fitkit.batches.record import Batch, Repeats, Row
+from fitkit.assessment.verdicts.numbers import estimate_unit, rounded, two_figures, unit_of, value_and_interval
+from fitkit.batches.record import Batch, Row
 from fitkit.batches.repeats import misfit_of
 from fitkit.errors import listing
 from fitkit.report.document import Banner, Block, Bullets, Heading, Paragraph, Table
@@ -15,11 +15,10 @@ from fitkit.results.estimates import Estimate
 MOST_ON_SCREEN, MOST_ACROSS = 20, 4
 
 
-def shown_unit(batch: Batch, found: Estimate | Repeats) -> units.Unit:
-    """Temperatures are shown as the first log had them."""
-    if not found.absolute:
-        return units.Unit(found.unit, found.unit)
-    return unit_of(next(row.shown_in for row in batch.rows if row.parameters), "K")
+def shown_unit(batch: Batch, name: str) -> units.Unit:
+    """A parameter is shown as in the first log that has it."""
+    first = next(row for row in batch.rows if name in row.parameters)
+    return estimate_unit(first.parameters[name], unit_of(first.shown_in, "K"))
 
 
 def labelled(name: str, unit: units.Unit) -> str:
@@ -29,7 +28,7 @@ def labelled(name: str, unit: units.Unit) -> str:
 def spread(batch: Batch) -> Table:
     rows = []
     for name, own in batch.spread.items():
-        unit = shown_unit(batch, own)
+        unit = shown_unit(batch, name)
         half = (own.interval[1] - own.interval[0]) / 2 if own.interval else own.sd or 2 * own.own_sd
         mean, interval = value_and_interval(own.mean, own.interval or (None, None), unit, half)
         sds = [two_figures(None if sd is None else sd / unit.scale) for sd in (own.sd, own.own_sd)]
@@ -45,7 +44,7 @@ def outliers(batch: Batch, most: int | None = None) -> Table:
     rows = []
     for outlier in batch.outliers[:most]:
         if own := batch.spread.get(outlier.quantity):
-            unit = shown_unit(batch, own)
+            unit = shown_unit(batch, outlier.quantity)
             doubt = max(own.sd or 0, own.own_sd) / unit.scale
             numbers = [rounded(unit.from_si(value), doubt) for value in (outlier.value, outlier.median)]
             rows.append([outlier.name, outlier.quantity, *numbers, units.pretty(unit.label)])
@@ -64,8 +63,8 @@ def _cell(found: Estimate | None, unit: units.Unit) -> str:
 
 def fits(batch: Batch, across: int = MOST_ACROSS) -> Iterator[Table]:
     """Each log's values with their 95 % intervals, in several tables if there are many parameters."""
-    first = {name: own for row in reversed(batch.rows) for name, own in row.parameters.items()}
-    shown = [(name, shown_unit(batch, own)) for name, own in first.items()]
+    names = dict.fromkeys(name for row in reversed(batch.rows) for name in row.parameters)
+    shown = [(name, shown_unit(batch, name)) for name in names]
     apart = {outlier.name for outlier in batch.outliers}
 
     def ending(row: Row) -> list[str]:

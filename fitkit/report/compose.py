@@ -1,20 +1,20 @@
-"""A run's report: the verdict first, then the evidence, then what is needed to repeat it."""
+"""A run's report: the answer first, then the evidence, then what is needed to repeat it."""
 
 from collections.abc import Iterator
 
-from fitkit.assessment.evidence.estimates import WEAK
-from fitkit.assessment.verdicts.numbers import temperature_unit
+from fitkit.assessment.verdicts.verdict import WITH_INTERVALS
 from fitkit.errors import listing
-from fitkit.report.document import Banner, Block, Bullets, Code, Document, Heading, Paragraph, Table
+from fitkit.report.document import Block, Bullets, Code, Document, Figure, Heading, Paragraph, Table
 from fitkit.report.plots.cross_sections import section_figures
-from fitkit.report.plots.curves import curve_figures
+from fitkit.report.plots.curves import curve_figures, curve_groups
 from fitkit.report.plots.fields import field_figures
 from fitkit.report.plots.functions import function_figures
 from fitkit.report.plots.kinetics import conversion_figure, energy_figure
 from fitkit.report.plots.rates import rate_figures
 from fitkit.report.sections import influences, tables
 from fitkit.report.sections.analyses import leading, supporting
-from fitkit.report.sections.kinetics import energies
+from fitkit.report.sections.answer import answer
+from fitkit.report.terms import explained
 from fitkit.results.fields import Field, Section
 from fitkit.results.run import Run
 
@@ -30,61 +30,98 @@ _KINDS = {
     "crossvalidate": "Cross-validation of",
     "kinetics": "Isoconversional analysis of logs for",
 }
-_STATUSES = (
-    f"A parameter is determined when its interval is within {100 * WEAK:.0f} % of its value, and weak when it is "
-    "wider. It is undetermined when the readings say nothing of it, and at-bound "
-    "when they push it against a limit."
-)
+#: How the names of figures start, in the order of their claim to be the main one.
+_MAIN = ("energy", "sensitivity", "candidates", "profiles", "function", "curves")
 
 
 def run_document(run: Run) -> Document:
+    first = _foremost(run)
+    later = () if run.kind == "kinetics" else (supporting, _inside, _results, influences.section)
+    main = _main_figure(run, first)
+    rest = [*(block for block in first if block is not main), *(block for part in later for block in part(run))]
+    return _document(run, main, [*_warnings(run), *_findings(run), *rest, *_background(run)])
+
+
+def brief_document(run: Run) -> Document:
+    """The answer and the warnings, for a notebook."""
+    return _document(run, _main_figure(run, _foremost(run)), list(_warnings(run)))
+
+
+def main_figures(run: Run) -> list[Figure]:
+    """The main figure, and the others of its kind."""
+    return _of_main_kind(_foremost(run))
+
+
+def _document(run: Run, main: Figure | None, blocks: list[Block]) -> Document:
+    """A section that has nothing but its heading is left out."""
     subtitle = f"{_KINDS[run.kind]} the model {run.model}. {SYNTHETIC * run.synthetic}".strip()
-    parts = (_verdict, leading, _functions, _results, supporting, influences.section, _background)
-    shown = (_verdict, _kinetics, _background) if run.kind == "kinetics" else parts
-    return Document(run.title, subtitle, [block for part in shown for block in part(run)])
+    kept = [block for section in Document("", "", blocks).sections if section[1:] for block in section]
+    return explained(Document(run.title, subtitle, [*answer(run), *filter(None, [main]), *kept]))
 
 
-def _verdict(run: Run) -> Iterator[Block]:
-    yield Banner(run.verdict.level, run.verdict.headline, run.verdict.points)
-    if run.description:
-        yield Paragraph(run.description)
+def _foremost(run: Run) -> list[Block]:
+    """The sections that may hold the main figure. None of them costs a solve."""
+    return list(_kinetics(run)) if run.kind == "kinetics" else [*leading(run), *_functions(run), *_curves(run)]
+
+
+def _of_main_kind(blocks: list[Block]) -> list[Figure]:
+    kinds = ([own for own in blocks if isinstance(own, Figure) and own.name.startswith(start)] for start in _MAIN)
+    return next(filter(None, kinds), [])
+
+
+def _main_figure(run: Run, blocks: list[Block]) -> Figure | None:
+    """Of the curves it is the first that was held back, if any was; but in a poor run it is the worst."""
+    if not (figures := _of_main_kind(blocks)) or not figures[0].name.startswith("curves"):
+        return next(iter(figures), None)
+    errors = sorted(run.errors, key=lambda error: error.role != "validate")
+    if run.verdict.level == "poor":
+        errors.sort(key=lambda error: -(error.range_percent or 0))
+    groups = [(curves[0][0].experiment, curves[0][0].unit) for curves in curve_groups(run)]
+    return figures[next((groups.index(key) for own in errors if (key := (own.experiment, own.unit)) in groups), 0)]
+
+
+def _warnings(run: Run) -> Iterator[Block]:
     if run.warnings:
         yield Heading("Warnings")
         yield Bullets([f"{notice.message} [{notice.code}]" for notice in run.warnings])
 
 
+def _findings(run: Run) -> Iterator[Block]:
+    yield Heading("Findings")
+    if run.description:
+        yield Paragraph(run.description)
+    if points := [point for point in run.verdict.points if not point.startswith(WITH_INTERVALS)]:
+        yield Bullets(points)
+
+
 def _functions(run: Run) -> Iterator[Block]:
-    if run.functions:
-        yield Heading("Unknown curves")
-        yield from function_figures(run)
-        yield tables.functions(run)
-        yield Paragraph(
-            "The resolution is the finest detail that the readings show: a shorter peak comes out lower and wider. The "
-            "integral is over the part that is known. The run's folder has each curve as a table."
-        )
+    yield Heading("Unknown curves")
+    yield from function_figures(run)
 
 
 def _kinetics(run: Run) -> Iterator[Block]:
-    yield Heading("Activation energy")
-    yield energy_figure(run)
-    yield energies(run)
     yield Heading("Conversion")
+    yield energy_figure(run)
     yield conversion_figure(run)
 
 
-def _results(run: Run) -> Iterator[Block]:
+def _curves(run: Run) -> Iterator[Block]:
     yield Heading("Data, model and residuals" if run.errors else "Curves")
     yield from curve_figures(run)
-    if run.kind == "simulate":
-        yield tables.curve_ends(run)
     yield from rate_figures(run)
-    inside, temperatures = run.fields(), temperature_unit(run.curves)
-    yield from section_figures([own for own in inside if isinstance(own, Section)], temperatures)
-    yield from field_figures([own for own in inside if isinstance(own, Field)], temperatures)
+
+
+def _inside(run: Run) -> Iterator[Block]:
+    yield Heading("Inside the body", folded=run.kind != "simulate")
+    inside = run.fields()
+    yield from section_figures(run, [own for own in inside if isinstance(own, Section)])
+    yield from field_figures(run, [own for own in inside if isinstance(own, Field)])
+
+
+def _results(run: Run) -> Iterator[Block]:
+    yield Heading("Parameters in full", folded=True)
     if run.parameters:
-        yield Heading("Parameters")
         yield tables.parameters(run, full=True)
-        yield Paragraph(_STATUSES)
     if run.by_hand:
         yield Paragraph(
             "For comparison, the usual hand calculation gives this. It makes more assumptions than the fit."
@@ -94,16 +131,22 @@ def _results(run: Run) -> Iterator[Block]:
         rows = [[pair.first, pair.second, f"{pair.value:+.3f}"] for pair in strong[:15]]
         yield Table(["Parameter", "Moves with", "Correlation"], rows, (2,))
     if run.events:
-        yield Heading("Events")
+        yield Heading("Events", folded=True)
         yield tables.events(run)
+    if run.kind == "simulate":
+        yield Heading("The curves in numbers", folded=True)
+        yield tables.curve_ends(run)
     if run.errors:
-        yield Heading("Errors against experiment")
+        yield Heading("Errors against experiment", folded=True)
         yield tables.errors(run, full=True)
         yield Paragraph(tables.PERCENT_BASIS)
 
 
 def _background(run: Run) -> Iterator[Block]:
     origin = run.provenance
+    yield Heading("Assumptions", folded=True)
+    if run.assumptions:
+        yield Bullets(run.assumptions)
     if run.balances:
         worst = {
             name: max(abs(own.gap) for own in run.balances if own.name == name)
@@ -112,15 +155,9 @@ def _background(run: Run) -> Iterator[Block]:
         yield Paragraph(
             "The solver's balances close to " + listing(f"{gap:.1g} for {name}" for name, gap in worst.items()) + "."
         )
-    if run.assumptions:
-        yield Heading("Assumptions")
-        yield Bullets(run.assumptions)
-    yield Heading("To repeat this run")
-    knots = {name for own in run.functions.values() for name in own.knots}
+    yield Heading("To repeat this run", folded=True)
     settings = [[setting.name, setting.value, setting.experiment or "all"] for setting in origin.settings]
-    settings += [
-        [f"parameters.{name}", f"{value!r} (SI)", "all"] for name, value in run.fixed.items() if name not in knots
-    ]
+    settings += [[f"parameters.{name}", value, "all"] for name, value in tables.held(run, 12).items()]
     yield Table(["Input", "Value", "Experiment"], settings)
     if origin.files:
         rows = [[file.experiment, file.source, file.evidence, file.sha256] for file in origin.files]

@@ -1,15 +1,25 @@
 """A report as blocks of plain text and figures, before any format is chosen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fitkit.report.charts.chart import Chart
+
+#: About how many points a panel of a report draws.
+MOST_POINTS = 8000
 
 
 @dataclass(frozen=True)
 class Heading:
+    """One of level 2 starts a section, which a page shows closed if it is `folded`."""
+
     text: str
     level: int = 2
     #: What a table's row may link to. It holds letters, digits and hyphens.
     anchor: str = ""
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,13 +58,28 @@ class Table:
     next_levels: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Figure:
     """`name` is safe as a file's name."""
 
     name: str
-    svg: bytes
+    chart: "Chart"
     caption: str
+
+    def thinned(self, points: int = MOST_POINTS) -> "Figure":
+        """With about so many points in a panel, and a caption that says so if readings were left out."""
+        from fitkit.report.charts.thinning import thinned
+
+        chart, note = thinned(self.chart, points)
+        return Figure(self.name, chart, f"{self.caption} {note}".strip())
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Terms of art, each with the rest of its sentence. Those given `again` are for a reader who skips sections."""
+
+    items: Sequence[tuple[str, str]]
+    again: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,11 +87,13 @@ class Code:
     text: str
 
 
-Block = Heading | Paragraph | Bullets | Banner | Table | Figure | Code
+Block = Heading | Paragraph | Bullets | Banner | Table | Figure | Terms | Code
 
 
 @dataclass(frozen=True)
 class Document:
+    """The blocks before the first section are the answer, which a page sets beside the figure among them."""
+
     title: str
     subtitle: str
     blocks: Sequence[Block]
@@ -74,3 +101,16 @@ class Document:
     @property
     def figures(self) -> list[Figure]:
         return [block for block in self.blocks if isinstance(block, Figure)]
+
+    @property
+    def sections(self) -> list[list[Block]]:
+        """The answer, and then each section from its heading on."""
+        sections: list[list[Block]] = [[]]
+        for block in self.blocks:
+            if isinstance(block, Heading) and block.level == 2:
+                sections.append([])
+            sections[-1].append(block)
+        return sections
+
+    def thinned(self) -> "Document":
+        return replace(self, blocks=[own.thinned() if isinstance(own, Figure) else own for own in self.blocks])

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.logs import Log
-from fitkit.report.document import Block, Bullets, Heading, Table
+from fitkit.report.document import Block, Bullets, Document, Heading, Table
 from fitkit.store.text_files import as_csv, heading
 from fitkit.units import pretty
 
@@ -44,8 +44,13 @@ def sparkline(values: Array, width: int = 24) -> str:
 
 
 def description(log: Log) -> Iterator[Block]:
-    yield Heading(f"{log.source}: {log.rows} rows" + ("" if log.duration is None else f" over {log.duration:.10g} s"))
+    yield Heading(f"{log.source}: {_extent(log)}")
     yield Table(["Decision", "Taken", "Override"], [[k, v, _OPTIONS.get(k, "")] for k, v in log.decisions.items()])
+    yield _channels(log)
+    yield _warnings(log)
+
+
+def _channels(log: Log) -> Table:
     rows = []
     for channel in log.channels:
         facts = channel.to_dict()
@@ -53,8 +58,26 @@ def description(log: Log) -> Iterator[Block]:
         rows.append(
             [facts["name"], pretty(facts["unit"] or "none"), *ends, str(facts["missing"]), sparkline(channel.values)]
         )
-    yield Table(["Channel", "Unit", "First", "Last", "Missing", "Shape"], rows, (2, 3, 4))
-    yield Bullets([notice.message for notice in log.warnings])
+    return Table(["Channel", "Unit", "First", "Last", "Missing", "Shape"], rows, (2, 3, 4))
+
+
+def log_document(log: Log) -> Document:
+    """For a notebook: the channels, their plot and the warnings, and how the file was read."""
+    from fitkit.report.plots.logs import log_figure
+
+    blocks: list[Block] = [_channels(log), log_figure(log, log.channels), *[_warnings(log)] * bool(log.warnings)]
+    decisions = Table(["Decision", "Taken"], list(log.decisions.items()))
+    return Document(
+        log.source, f"A log of {_extent(log)}.", [*blocks, Heading("How it was read", folded=True), decisions]
+    )
+
+
+def _extent(log: Log) -> str:
+    return f"{log.rows} rows" + ("" if log.duration is None else f" over {log.duration:.10g} s")
+
+
+def _warnings(log: Log) -> Bullets:
+    return Bullets([notice.message for notice in log.warnings])
 
 
 def clean_table(log: Log) -> str:

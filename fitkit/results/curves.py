@@ -18,6 +18,8 @@ class CurveLabel:
     axis_unit: str
     points: int
     output: str = ""
+    #: The unit of the log's axis, if it states one.
+    axis_shown_in: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,8 @@ class Estimate:
     between_tests: float | None = None
     #: Whether it only says how a log was taken, as a gain or an offset does.
     nuisance: bool = False
+    #: The unit that its start was given in, if that is not SI.
+    shown_in: str = ""
 
 
 @dataclass(frozen=True)

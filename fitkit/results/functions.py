@@ -23,3 +23,5 @@ class Function:
     integral_unit: str
     #: The entries of `fixed` that hold the values of a curve over temperature, for a later study.
     knots: tuple[str, ...] = ()
+    #: The unit that its start or its bounds were given in, if that is not SI.
+    shown_in: str = ""

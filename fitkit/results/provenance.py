@@ -1,6 +1,6 @@
 """What went into a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -34,3 +34,7 @@ class Provenance:
     model_sha256: str = ""
     #: What follows the study's name in the command that repeats the run.
     options: str = ""
+    #: The unit that each parameter was given in, or else its SI unit.
+    units: dict[str, str] = field(default_factory=dict)
+    #: The unit of the logs' first channel of temperatures.
+    degrees: str = ""

@@ -5,6 +5,7 @@ import numbers
 import re
 import sys
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar
@@ -223,6 +224,20 @@ def looks_like_quantity(text: str) -> bool:
 
 def has_uncertainty(value: object) -> bool:
     return isinstance(value, str) and bool(_PLUS_MINUS.search(value))
+
+
+def unit_in(value: object) -> Unit | None:
+    """The unit that a quantity is written in, if it is one and has one.
+
+    >>> [unit_in(own).label for own in ("2 mm ± 2 %", "68 ± 1 degF", "(10 ± 1) %")], unit_in("0.9 ± 2 %"), unit_in(2)
+    (['mm', 'degF', '%'], None, None)
+    """
+    text = re.sub(r"^\s*\(([^()]*)±[^()]*\)", r"\1", _PLUS_MINUS.sub("±", value)) if isinstance(value, str) else ""
+    for place, side in enumerate(text.split("±")):
+        with suppress(InputError):
+            if (unit := split_quantity(side)[1]) and not (place and unit.label == "%"):
+                return unit
+    return None
 
 
 def require(unit: Unit, si: str, what: str) -> None:

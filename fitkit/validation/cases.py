@@ -24,6 +24,7 @@ from fitkit.study.problem import includes
 from fitkit.study.problem.problem import Problem
 from fitkit.validation import checks
 from fitkit.validation.disagreements import disagreements
+from fitkit.validation.finding import studies_in
 from fitkit.validation.papers import paper_of
 from fitkit.validation.predictions import blind
 from fitkit.validation.record import Calibration, CaseStatus, Outcome
@@ -64,33 +65,33 @@ def name_of(case: Path | str) -> str:
     return case if isinstance(case, str) else case.stem
 
 
-def find(targets: Sequence[str]) -> list[Path | str]:
-    """The studies' paths and scripted cases' names that these files, folders and starts of names stand for.
+def find(targets: Sequence[str]) -> dict[Path | str, str]:
+    """The studies' paths and scripted cases' names that these files, folders and starts of names stand for, each with
+    the name of its case. That of a study in a subfolder starts with the subfolder, so that it is its own.
 
     With no targets, that is every bundled case.
     """
-    bundled: list[Path | str] = [*locations.shipped("validation").glob("*.toml"), *bundled_scripts()]
-    bundled.sort(key=name_of)
-    found = [] if targets else bundled
+    every: list[Path | str] = [*locations.shipped("validation").glob("*.toml"), *bundled_scripts()]
+    bundled = {case: name_of(case) for case in sorted(every, key=name_of)}
+    found = {} if targets else bundled
     for target in targets:
         path = Path(target)
-        if path.is_file():
-            matches: list[Path | str] = [path]
-        else:
-            matches = [p for p in sorted(path.glob("*.toml")) if p.name != "pyproject.toml"]
-            matches = matches or [case for case in bundled if name_of(case).startswith(target)]
+        matches: dict[Path | str, str] = {path: path.stem}
+        if not path.is_file():
+            matches = {own: own.relative_to(path).with_suffix("").as_posix() for own in studies_in(path)}
+            matches = matches or {case: name for case, name in bundled.items() if name.startswith(target)}
         if not matches and path.is_dir():
-            raise InputError(f"{target} holds no study files (*.toml).")
+            raise InputError(f"{target} holds no study files (*.toml), nor do its subfolders.")
         if not matches:
-            hint = suggest(target, map(name_of, bundled))
+            hint = suggest(target, bundled.values())
             raise InputError(f"{target!r} is not a file, a folder or the start of a bundled case's name. {hint}")
-        found += matches
-    return list(dict.fromkeys(found))
+        found |= {case: name for case, name in matches.items() if case not in found}
+    return found
 
 
-def load(source: Path | str, strict: bool = False) -> Case:
+def load(source: Path | str, strict: bool = False, name: str = "") -> Case:
     """Read all that a study needs from the disk. A script is only named."""
-    name = name_of(source)
+    name = name or name_of(source)
     bundled = isinstance(source, str) or source.parent == locations.shipped("validation")
     command = f"fitkit validate {name if bundled else shlex.quote(str(source))}"
     named = Outcome(name, name, "measured", "failed", command=command, paper=paper_of(name) if bundled else None)

@@ -29,9 +29,9 @@ def run_cases(
     """Run the cases that `targets` stand for, and compare them with the validation in the folder `earlier`."""
     before = folder.read(contents.folder_of(earlier)) if earlier else None
     sources, loaded = cases.find(targets), []
-    for number, source in enumerate(sources, 1):
+    for number, (source, name) in enumerate(sources.items(), 1):
         progress("Reading cases", number - 1, len(sources))
-        loaded.append((number, cases.load(source, strict=len(sources) == 1)))
+        loaded.append((number, cases.load(source, len(sources) == 1, name)))
     outcomes, sections, files = list[Outcome](), [], dict[str, bytes]()
     progress("Running cases", 0, len(loaded))
     for outcome, own, section in executor.map(partial(_carry_out, report), loaded):

@@ -69,6 +69,7 @@ def estimate(problem: Problem, covariance: Covariance) -> dict[str, Estimate]:
             budget={} if blind[i] else {name: float(own[i]) for name, own in causes.items()},
             between_tests=None if blind[i] else finite(between[i]),
             nuisance=parameter.nuisance,
+            shown_in=parameter.shown_in,
         )
     return estimates
 
@@ -85,6 +86,7 @@ def normal_estimate(parameter: Parameter, value: float, sd: float) -> Estimate:
         bounds=(finite(parameter.low), finite(parameter.high)),
         expr=parameter.expr,
         absolute=parameter.unit == "K" and not parameter.difference,
+        shown_in=parameter.shown_in,
     )
 
 

@@ -87,7 +87,8 @@ class Outcomes:
                 value[:, None] * root,
             )
         knots = tuple(own.name for own in members) if curve.unknown.over == "temperature" else ()
-        return replace(self._described(curve, members[0].unit, value, low, high, root), knots=knots)
+        found = self._described(curve, members[0].unit, value, low, high, root)
+        return replace(found, knots=knots, shown_in=members[0].shown_in)
 
     def _more(self, curve: Knots) -> dict[str, Function]:
         """What the model works out from a curve, such as an adiabatic temperature from a flux."""

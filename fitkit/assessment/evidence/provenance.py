@@ -45,7 +45,10 @@ def provenance(problem: Problem) -> Provenance:
     shared = {name: text for name, text in first.items() if all(own.get(name) == text for own in each.values())}
     settings = [Setting("", name, text) for name, text in shared.items()]
     settings += [Setting(e, name, text) for e, own in each.items() for name, text in own.items() if name not in shared]
-    return Provenance(problem.text, files, tuple(settings), versions(), problem.model_sha256)
+    given = {own.name: own.shown_in or own.unit for own in problem.parameters}
+    logged = (own.unit for e in problem.experiments if e.log for own in e.log.channels if not own.difference)
+    degrees = next((unit.label for unit in logged if unit and unit.si == "K"), "")
+    return Provenance(problem.text, files, tuple(settings), versions(), problem.model_sha256, "", given, degrees)
 
 
 def _evidence(problem: Problem, experiment: Experiment) -> str:

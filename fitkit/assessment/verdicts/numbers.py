@@ -50,6 +50,18 @@ def temperature_unit(curves: Sequence[CurveLabel]) -> units.Unit:
     return next((unit_of(curve.shown_in, "K") for curve in curves if curve.unit == "K"), units.KELVIN)
 
 
+def difference_unit(unit: units.Unit) -> units.Unit:
+    """For an error in a reading of this unit. A difference of °C is in K."""
+    return units.KELVIN if unit == units.CELSIUS else unit
+
+
+def estimate_unit(found: Estimate, temperatures: units.Unit) -> units.Unit:
+    """A temperature is shown as the logs have it, and anything else as its start was given."""
+    if found.absolute:
+        return temperatures
+    return unit_of(found.shown_in or found.unit, found.unit)
+
+
 def value_and_interval(value: float, ends: Sequence[float | None], unit: units.Unit, doubt: float | None) -> list[str]:
     """Both as text in this unit, rounded to `doubt` in SI or to the interval's width if that is less."""
     low, high = (None if end is None else unit.from_si(end) for end in ends)
@@ -66,7 +78,7 @@ def value_and_interval(value: float, ends: Sequence[float | None], unit: units.U
 
 def estimate_texts(found: Estimate, temperatures: units.Unit) -> list[str]:
     """The value, the interval and the unit."""
-    unit = temperatures if found.absolute else units.Unit(found.unit, found.unit)
+    unit = estimate_unit(found, temperatures)
     doubt = found.stderr and 2 * found.stderr
     # A search stops a hair inside the bound that it is pushed against.
     near = (bound for bound in found.bounds if bound is not None and abs(bound - found.value) < 1e-3 * (doubt or 0))

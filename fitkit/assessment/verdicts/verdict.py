@@ -14,6 +14,7 @@ from fitkit.units import SECOND, Unit, pretty
 NOISE_ALONE = "These intervals are for the noise alone. Repeats of a real test scatter more."
 ONE_TEST = "One test was fitted, so the intervals know nothing of repeatability: another test may lie outside them."
 NOTHING_SHARED = "The tests share no parameter, so the intervals know nothing of repeatability."
+WITH_INTERVALS = "With 95 % intervals:"
 _MOST_VALUES = 24
 _STATUS_WORDS = {
     "determined": "Determined",
@@ -88,7 +89,7 @@ def values_text(estimates: Mapping[str, Estimate], temperatures: Unit) -> str:
     for name, found in sorted(estimates.items(), key=lambda item: item[1].between_tests is None):
         value, interval, unit = estimate_texts(found, temperatures)
         texts.append(f"{name} = {value} {unit}".strip() + f" ({interval})")
-    return f"With 95 % intervals: {listing(texts, _MOST_VALUES)}."
+    return f"{WITH_INTERVALS} {listing(texts, _MOST_VALUES)}."
 
 
 def function_cells(found: Function, temperatures: Unit) -> list[str]:

@@ -1,1 +1,1 @@
-"""The plots, each as a figure of SVG."""
+"""What each plot shows, as a chart with its caption."""

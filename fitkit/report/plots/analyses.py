@@ -1,87 +1,84 @@
 """Plots of profiles, Sobol indices and candidate tests."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fitkit.inference.uncertainty.covariance import NORMAL
+from fitkit.report.charts.chart import Axis, Chart, Panel, across, in_grid, mark, numbered, short
+from fitkit.report.charts.looks import DASHED_RULE, look
 from fitkit.report.document import Figure
-from fitkit.report.plots.drawing import COLOURS, as_svg, axis_label, canvas, short
+from fitkit.report.plots.axes import axis_unit
 from fitkit.report.sections.tables import shown_unit
-from fitkit.results.analyses import Sensitivity
+from fitkit.results.analyses import Indexes, Sensitivity
 from fitkit.results.run import Run
 from fitkit.text import slug
 
+MOST_PARAMETERS, MOST_CANDIDATES = 12, 40
+
 
 def profile_figure(run: Run) -> Figure:
-    columns = min(len(run.profiles), 3)
-    rows = -(-len(run.profiles) // columns)
-    with canvas(0.3 + 2.3 * rows) as figure:
-        for i, (name, profile) in enumerate(run.profiles.items()):
-            axes, unit = figure.add_subplot(rows, columns, i + 1), shown_unit(run, run.parameters[name])
-            values = unit.from_si(np.array(profile.values))
-            axes.plot(values, profile.misfit, color=COLOURS[0], marker="o", ms=2.5, lw=1.2)
-            axes.axhline(NORMAL**2, color="#1a1a1a", lw=0.8, ls="--")
-            axes.set(xlabel=axis_label(short(name, 20), unit.label), ylim=(-0.3, 8), ylabel="Δχ²" * (i % columns == 0))
-            if values[0] > 0 and values[-1] > 50 * values[0]:
-                axes.set_xscale("log")
-                axes.xaxis.set_major_formatter("{x:g}")
-                axes.xaxis.set_minor_formatter("")
-            axes.locator_params(axis="x", **{"numticks" if axes.get_xscale() == "log" else "nbins": 4})
-        svg = as_svg(figure)
+    panels, worsening = [], Axis("Δχ²", limits=(-0.3, 8))
+    for name, profile in run.profiles.items():
+        unit = shown_unit(run, run.parameters[name])
+        values = unit.from_si(np.array(profile.values))
+        marks = [across(NORMAL**2, DASHED_RULE), mark("line", values, profile.misfit, look(0))]
+        marks.append(mark("dots", values, profile.misfit, replace(look(0), size=1.9), text="Δχ²"))
+        panels.append(Panel(Axis(name, unit.label, log=bool(0 < 50 * values[0] < values[-1])), worsening, marks))
     caption = (
         "How much worse the best fit gets as each parameter is moved and the others follow. The 95 % interval is where "
         "the curve is under the dashed line; a side on which it never rises that far has no limit."
     )
-    return Figure("profiles", svg, caption)
+    return Figure("profiles", in_grid("Profiles", panels, 2 if len(panels) < 5 else 3, 150), caption)
 
 
 def sensitivity_figures(run: Run, found: Sensitivity) -> Iterator[Figure]:
-    labels = {(label.experiment, label.name): label for label in run.curves}
     for number, output in enumerate(found.outputs, 1):
-        names = sorted(found.ranges, key=lambda name: -output.overall[name])[: len(COLOURS)]
-        colours = [COLOURS[i] for i, _ in enumerate(names)]
-        first, total = (
-            np.array([own[name] for name in names], float).clip(-0.03, 1.06) for own in (output.first, output.total)
+        names = sorted(found.ranges, key=lambda name: -output.overall[name])[:MOST_PARAMETERS]
+        draw = _indices_along if len(set(output.axis)) > 1 else _indices_once
+        chart = draw(f"What moves {short(output.name, 30)} in {short(output.experiment, 30)}", run, output, names)
+        caption = (
+            f"Sobol indices of {output.name}. Where a total index exceeds the first-order one, parameters interact."
         )
-        with canvas(3.0) as figure:
-            axes = figure.subplots()
-            if len(set(output.axis)) > 1:
-                label = labels[output.experiment, output.name]
-                lines = [axes.plot(output.axis, own, color=c, lw=1.5)[0] for own, c in zip(total, colours, strict=True)]
-                for own, colour in zip(first, colours, strict=True):
-                    axes.plot(output.axis, own, color=colour, lw=1, ls="--")
-                figure.legend(lines, [short(name, 20) for name in names], loc="outside right center")
-                axes.set_xlabel(axis_label(label.axis, label.axis_unit))
-                how = "Solid lines are total indices and dashed ones first-order"
-            else:
-                axes.bar(range(len(names)), np.nan_to_num(total[:, 0]), color=colours, alpha=0.35)
-                axes.bar(range(len(names)), np.nan_to_num(first[:, 0]), 0.5, color=colours)
-                axes.set_xticks(range(len(names)), [short(name, 14) for name in names])
-                how = "Pale bars are total indices and dark ones first-order"
-            axes.set(
-                title=f"{short(output.name)} in {short(output.experiment)}", ylabel="Sobol index", ylim=(-0.05, 1.08)
-            )
-            svg = as_svg(figure)
-        caption = f"The share of the variance of {output.name} that each parameter causes. {how}; a gap is interaction."
-        yield Figure(f"sensitivity-{number}-{slug(output.name)}", svg, caption)
+        caption += f" Only the {len(names)} parameters that matter most are drawn." * (len(names) < len(found.ranges))
+        yield Figure(f"sensitivity-{number}-{slug(output.name)}", chart, caption)
+
+
+def _indices_along(title: str, run: Run, output: Indexes, names: list[str]) -> Chart:
+    label = next(own for own in run.curves if (own.experiment, own.name) == (output.experiment, output.name))
+    unit, panels = axis_unit(run, label), []
+    axis, x = Axis(label.axis, unit.label), unit.from_si(np.array(output.axis))
+    for kind, indices in (("total index", output.total), ("first-order index", output.first)):
+        lines = [
+            mark("line", x, np.array(indices[name], float).clip(-0.03, 1.06), look(i), short(name), short(name))
+            for i, name in enumerate(names)
+        ]
+        panels.append(Panel(axis, Axis(kind, limits=(-0.05, 1.08)), numbered(lines)))
+    return Chart(title, panels, (180, 140))
+
+
+def _indices_once(title: str, _: Run, output: Indexes, names: list[str]) -> Chart:
+    marks = []
+    for i, (kind, indices) in enumerate((("total index", output.total), ("first-order index", output.first))):
+        shares = np.array([indices[name][0] for name in names], float).clip(-0.03, 1.06)
+        marks.append(mark("dots", shares, range(len(names)), replace(look(i), size=5 - 1.8 * i), kind, kind))
+    return Chart(
+        title, [Panel(Axis("index", limits=(-0.05, 1.08)), Axis.of_rows(names), marks)], (24 * len(names) + 8,)
+    )
 
 
 def candidate_figure(run: Run) -> Figure:
-    shown = run.candidates[:40]
-    names = [name for name, found in run.parameters.items() if found.value and not found.absolute][: len(COLOURS)]
-    with canvas(1.2 + 0.28 * len(shown)) as figure:
-        axes, marks = figure.subplots(), []
-        for name, colour in zip(names, COLOURS, strict=False):
-            own = [candidate.parameters.get(name) for candidate in shown]
-            shares = [100 * e.stderr / abs(e.value) if e and e.stderr and e.value else np.nan for e in own]
-            marks += axes.plot(shares, range(len(shown)), "o", color=colour)
-        axes.set_yticks(range(len(shown)), [short(", ".join(own.settings.values()), 36) for own in shown])
-        if any(np.isfinite(mark.get_xdata()).any() for mark in marks):
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter("")
-            figure.legend(marks, [short(name, 20) for name in names], loc="outside right center")
-        axes.set(xlabel="standard error (% of the value)", ylim=(len(shown) - 0.5, -0.5))
-        svg = as_svg(figure)
-    return Figure("candidates", svg, "How well each candidate would determine each parameter. Further left is better.")
+    shown, marks = run.candidates[:MOST_CANDIDATES], []
+    names = [name for name, found in run.parameters.items() if found.value and not found.absolute]
+    for i, name in enumerate(names[:MOST_PARAMETERS]):
+        own = [candidate.parameters.get(name) for candidate in shown]
+        shares = [100 * e.stderr / abs(e.value) if e and e.stderr and e.value else np.nan for e in own]
+        marks.append(mark("dots", shares, range(len(shown)), replace(look(i), size=4), short(name), short(name)))
+    rows = Axis.of_rows([", ".join(own.settings.values()) for own in shown])
+    panel = Panel(Axis("standard error over the value", "%", log=True), rows, marks)
+    caption = "How well each candidate would determine each parameter. Further left is better."
+    caption += f" The first {len(shown)} candidates are drawn." * (len(shown) < len(run.candidates))
+    caption += f" The first {len(marks)} parameters are drawn." * (len(marks) < len(names))
+    title = short(f"Candidates, by {', '.join(shown[0].settings)}", 70)
+    return Figure("candidates", Chart(title, [panel], (max(22 * len(shown), 120),)), caption)

@@ -1,51 +1,119 @@
 """Readings with the model, and the residuals under them."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.lines import Line2D
 from scipy.ndimage import median_filter
 
 from fitkit.arrays import Array
-from fitkit.assessment.verdicts.numbers import unit_of
+from fitkit.assessment.verdicts.numbers import difference_unit, unit_of
+from fitkit.report.charts.chart import Axis, Chart, Mark, Panel, across, mark, numbered, short
+from fitkit.report.charts.looks import GREY, INK, RULE, Look, look
+from fitkit.report.charts.thinning import band
 from fitkit.report.document import Figure
-from fitkit.report.plots.drawing import COLOURS, GREY, as_svg, axis_label, canvas, evenly, short, thinned
-from fitkit.report.plots.slices import INK, draw_slices
+from fitkit.report.plots.axes import axis_unit, quantity
+from fitkit.report.plots.slices import slice_marks
 from fitkit.report.sections.tables import held_back
 from fitkit.results.curves import CurveLabel, Trace
 from fitkit.results.run import Run
 from fitkit.text import slug
+from fitkit.units import Unit
 
-_QUANTITIES = {"K": "temperature", "kg": "mass", "W/m^2": "heat flux", "kg/m^2": "mass per area", "W/kg": "heat flow"}
 _PREDICTIONS = {"blind": "blind prediction", "seen": "prediction of seen data"}
+Curves = list[tuple[CurveLabel, Trace]]
+
+
+def curve_groups(run: Run) -> list[Curves]:
+    """The curves of each experiment and unit, which share a figure."""
+    groups: dict[tuple[str, str], Curves] = {}
+    for label, trace in zip(run.curves, run.traces, strict=True):
+        groups.setdefault((label.experiment, label.unit), []).append((label, trace))
+    return list(groups.values())
 
 
 def curve_figures(run: Run) -> Iterator[Figure]:
-    """One figure for each experiment and unit."""
-    groups: dict[tuple[str, str], list[tuple[CurveLabel, Trace]]] = {}
-    for label, trace in zip(run.curves, run.traces, strict=True):
-        groups.setdefault((label.experiment, label.unit), []).append((label, trace))
-    for number, ((experiment, _), curves) in enumerate(groups.items(), 1):
-        measured = any(trace.measured is not None for _, trace in curves)
+    for number, curves in enumerate(curve_groups(run), 1):
+        experiment, traces = curves[0][0].experiment, [trace for _, trace in curves]
+        measured = any(trace.measured is not None for trace in traces)
         what = _PREDICTIONS.get(held_back(run).get(experiment, ""), "fit" if measured else "prediction")
         what = what if run.fitted else "simulation"
-        synthetic = run.is_synthetic(experiment)
-        title = f"{short(experiment)}: {what}{' (synthetic data)' * synthetic}"
-        caption = f"{experiment}: the {what}."
+        title = f"{short(experiment)}: {what}{' (synthetic data)' * run.is_synthetic(experiment)}"
+        caption = "The model's curves, with no readings to compare them with."
         if measured:
-            caption += " Dots are readings, lines the model. Below is model less reading; a pattern is misfit."
-        if any(trace.slices is not None and (trace.slices[0] > trace.axis).any() for _, trace in curves):
+            caption = "Dots are readings, and lines are the model. The residuals below should show no pattern."
+        if any(trace.slices is not None and (trace.slices[0] > trace.axis).any() for trace in traces):
             caption += " A slice is drawn across its depth, and a dashed line is the model's mean over it."
-        if any(trace.band is not None for _, trace in curves):
-            caption += " The darker band holds the model's curve 95 times in 100, and a paler one holds a reading."
-        if any(trace.outside for _, trace in curves):
+        if any(trace.band is not None for trace in traces):
+            paler = any(trace.reading_band is not None for trace in traces)
+            caption += f" The {'darker ' * paler}band is for the model's curve{', the paler for a reading' * paler}."
+        if any(trace.outside for trace in traces):
             caption += " Grey readings lie outside the window, in the warm-up or were left out, and were not scored."
             caption += " A grey spike may lie off the scale."
-        with canvas(4.7 if measured else 3.4) as figure:
-            _draw(figure, title, curves, measured)
-            svg = as_svg(figure)
-        yield Figure(f"curves-{number}-{slug(experiment)}", svg, caption)
+        chart = curve_chart(title, curves, axis_unit(run, curves[0][0]))
+        yield Figure(f"curves-{number}-{slug(experiment)}", chart, caption)
+
+
+def curve_chart(title: str, curves: Curves, along: Unit) -> Chart:
+    first, names = curves[0][0], [label.name for label, _ in curves]
+    unit, above, below = unit_of(first.shown_in, first.unit), list[Mark](), list[Mark]()
+    for number, (label, trace) in enumerate(curves):
+        own = dots_look(number, len(trace.axis))
+        line = own if trace.measured is None else own.darker() if len(curves) > 1 else replace(own, colour=INK)
+        name = short(label.name)
+        draw = _marks if trace.slices is None else slice_marks
+        model = "model" if len(curves) == 1 and trace.measured is not None else name
+        upper, lower = draw(trace, along, unit, (own, line), (name, model))
+        above += [*_unscored(trace, along, unit, own, name), *upper]
+        below += lower
+    burns = all(label.output == "heat_release_rate" for label, _ in curves)
+    x, y = (
+        Axis(first.axis, along.label),
+        Axis("heat release rate" if burns else quantity(first.unit, names), unit.label),
+    )
+    panels = [Panel(x, y, numbered(_layered(above)))]
+    if not any(trace.measured is not None for _, trace in curves):
+        return Chart(title, panels, (300,))
+    residual = Axis("residual", difference_unit(unit).label)
+    return Chart(title, [*panels, Panel(x, residual, _layered([*below, across(0, RULE)]))], (236, 104))
+
+
+def dots_look(number: int, count: int) -> Look:
+    """That of a plot's curve of this number, with smaller dots if it has many."""
+    return replace(look(number), size=2.6 if count < 200 else 1.7)
+
+
+def _layered(marks: list[Mark]) -> list[Mark]:
+    """So that no band covers a reading, and no reading a line."""
+    return sorted(marks, key=lambda own: ("area", "dots", "strokes", "line").index(own.kind))
+
+
+def _marks(
+    trace: Trace, along: Unit, unit: Unit, looks: tuple[Look, Look], names: tuple[str, str]
+) -> tuple[list[Mark], list[Mark]]:
+    """A curve's marks for the upper and the lower panel. `looks` and `names` are for its readings and its model."""
+    rows, (own, line), name = np.argsort(trace.axis, kind="stable"), looks, names[0]
+    x, model, above, below = along.from_si(trace.axis[rows]), trace.model[rows], [], []
+    for edges, opacity in ((trace.reading_band, 0.13), (trace.band, 0.28)):
+        if edges is not None:
+            above.append(band(x, unit.from_si(edges[:, rows]), own.faded(opacity)))
+            if trace.measured is not None:
+                below.append(band(x, (model - edges[::-1, rows]) / unit.scale, own.faded(opacity)))
+    if trace.measured is not None:
+        above.append(mark("dots", x, unit.from_si(trace.measured[rows]), own.faded(0.6), name, name))
+        below.append(mark("dots", x, (model - trace.measured[rows]) / unit.scale, own.faded(0.8), text=name))
+    elif len(x) < 8:
+        above.append(mark("dots", x, unit.from_si(model), own, name))
+    text = name if trace.measured is None else f"{name}, model"
+    return [*above, mark("line", x, unit.from_si(model), line, names[1], text)], below
+
+
+def _unscored(trace: Trace, along: Unit, unit: Unit, own: Look, name: str) -> Iterator[Mark]:
+    for points, scales in zip(
+        _parted(trace.axis, *trace.outside) if trace.outside else (), (True, False), strict=False
+    ):
+        x, y, grey = along.from_si(points[0]), unit.from_si(points[1]), replace(own, colour=GREY)
+        yield mark("dots", x, y, grey, text=f"{name}, not scored", scales=scales)
 
 
 def _parted(scored: Array, axis: Array, readings: Array) -> tuple[Array, Array]:
@@ -56,46 +124,3 @@ def _parted(scored: Array, axis: Array, readings: Array) -> tuple[Array, Array]:
             level = median_filter(readings[end], 5, mode="mirror")
             sets[end] = np.abs(readings[end] - level) <= 0.5 * np.ptp(level)
     return points[:, sets], points[:, ~sets]
-
-
-def _draw(figure: Any, title: str, curves: list[tuple[CurveLabel, Trace]], measured: bool) -> None:
-    first = curves[0][0]
-    unit = unit_of(first.shown_in, first.unit)
-    above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2)) if measured else (figure.subplots(),) * 2
-    handles, names = [], []
-    axis_unit = unit_of("mm" if first.axis == "depth" else first.axis_unit, first.axis_unit)
-    for i, (label, trace) in enumerate(curves):
-        colour = COLOURS[i % len(COLOURS)]
-        dots = {"linestyle": "", "marker": "o", "markersize": 4 if len(trace.axis) < 200 else 2.4, "mew": 0}
-        names.append(short(label.name))
-        if trace.outside:
-            for shown, scales in zip(_parted(trace.axis, *trace.outside), (True, False), strict=True):
-                grey = Line2D(*thinned(axis_unit.from_si(shown[0]), unit.from_si(shown[1])), color=GREY, **dots)
-                (above.add_line if scales else above.add_artist)(grey)
-        if trace.slices is not None:
-            handles.append(draw_slices(above, below, trace, axis_unit, unit, colour))
-            continue
-        axis = axis_unit.from_si(trace.axis)
-        for band, alpha in ((trace.reading_band, 0.13), (trace.band, 0.28)):
-            if band is not None:
-                rows, shade = evenly(axis), {"color": colour, "alpha": alpha, "lw": 0}
-                above.fill_between(axis[rows], *unit.from_si(band[:, rows]), **shade)
-                if trace.measured is not None:
-                    below.fill_between(axis[rows], *(trace.model - band)[:, rows] / unit.scale, **shade)
-        if trace.measured is not None:
-            handles += above.plot(*thinned(axis, unit.from_si(trace.measured)), color=colour, alpha=0.6, **dots)
-            below.plot(*thinned(axis, (trace.model - trace.measured) / unit.scale), color=colour, **dots)
-        ink = INK if trace.measured is not None else colour
-        marker = "o" if trace.measured is None and len(axis) < 8 else ""
-        line = above.plot(*thinned(axis, unit.from_si(trace.model)), color=ink, lw=1.1, marker=marker)
-        handles += line if trace.measured is None else []
-    if measured:
-        handles += above.plot([], [], color=INK, lw=1.1)
-        below.axhline(0, color=INK, lw=0.8)
-        below.set_ylabel(axis_label("residual", "K" if unit.label == "degC" else unit.label))
-    above.legend(handles, names + ["model"] * measured, loc="best", ncols=1 + len(names) // 7)
-    above.set_title(title)
-    quantity = _QUANTITIES.get(first.unit, first.name if len(curves) == 1 else "value")
-    burns = all(label.output == "heat_release_rate" for label, _ in curves)
-    above.set_ylabel(axis_label("heat release rate" if burns else quantity, unit.label))
-    below.set_xlabel(axis_label(first.axis, axis_unit.label))

@@ -2,42 +2,43 @@
 
 from collections.abc import Iterator, Sequence
 
-import matplotlib as mpl
 import numpy as np
 
+from fitkit import units
+from fitkit.report.charts.chart import Axis, Chart, Panel, across, mark, numbered, short, upright
+from fitkit.report.charts.looks import GREY, Look, look
+from fitkit.report.charts.maps import BAR, colour_bar, coloured, levels_of
 from fitkit.report.document import Figure
-from fitkit.report.plots.drawing import as_svg, axis_label, canvas, short
+from fitkit.report.plots.axes import clock, degrees
 from fitkit.results.fields import Field
+from fitkit.results.run import Run
 from fitkit.text import slug
-from fitkit.units import Unit
+
+_INTERFACE = Look(GREY, width=1, dashes=(5, 3))
 
 
-def field_figures(fields: Sequence[Field], temperatures: Unit) -> Iterator[Figure]:
+def field_figures(run: Run, fields: Sequence[Field]) -> Iterator[Figure]:
     for number, field in enumerate(fields, 1):
-        unit = temperatures if field.unit == "K" else Unit(field.unit, field.unit)
-        places, values = 1000 * field.positions, unit.from_si(field.values)
-        across, quantity = axis_label(field.coordinate, "mm"), axis_label(field.quantity, unit.label)
-        interfaces = places[1:][np.diff(places) == 0]
-        with canvas(3.3) as figure:
-            profiles, history = figure.subplots(1, 2, width_ratios=(1, 1.1))
-            rows = np.unique(np.round(np.array([0, 0.05, 0.15, 0.3, 0.6, 1]) * (len(field.times) - 1)).astype(int))
-            for row, colour in zip(rows, mpl.colormaps["viridis"](np.linspace(0, 0.85, len(rows))), strict=True):
-                profiles.plot(places, values[row], color=colour, lw=1.3, label=f"{field.times[row]:.5g} s")
-            profiles.legend()
-            profiles.set(xlabel=across, ylabel=quantity)
-            profiles.set_title(f"{short(field.experiment, 30)}: the model's {short(field.quantity, 24)}")
-            filled = history.contourf(field.times, places, values.T, levels=12, cmap="inferno")
-            history.set(xlabel="time (s)", ylabel=across, ylim=(places[-1], places[0]))
-            history.grid(False)
-            history.locator_params(axis="x", nbins=4)
-            figure.colorbar(filled, label=quantity)
-            for place in interfaces:
-                profiles.axvline(place, color="#888888", lw=0.8, ls="--")
-                history.axhline(place, color="#dddddd", lw=0.8, ls="--")
-            svg = as_svg(figure)
+        unit = degrees(run) if field.unit == "K" else units.Unit(field.unit, field.unit)
+        time = clock(run, field.times)
+        times, places, values = time.from_si(field.times), 1000 * field.positions, unit.from_si(field.values)
+        interfaces, levels, lines = places[1:][np.diff(places) == 0], levels_of(values), []
+        rows = np.unique(np.round(np.array([0, 0.05, 0.15, 0.3, 0.6, 1]) * (len(times) - 1)).astype(int))
+        for i, row in enumerate(rows):
+            name = f"at {float(f'{times[row]:.4g}'):g} {units.pretty(time.label)}"
+            lines.append(mark("line", places, values[row], look(i), name, name))
+        profiles = [upright(interfaces, _INTERFACE), *numbered(lines)]
+        history = [*coloured(times, places, values.T, levels, unit.label), across(interfaces, _INTERFACE)]
+        down = Axis(field.coordinate, "mm", (places[-1], places[0]))
+        panels = [
+            Panel(Axis(field.coordinate, "mm"), Axis(field.quantity, unit.label), profiles),
+            Panel(Axis("time", time.label, (times[0], times[-1])), down, history),
+            colour_bar(field.quantity, unit.label, levels),
+        ]
+        title = f"{short(field.experiment)}: the model's {short(field.quantity, 24)}"
         caption = (
-            f"{field.experiment}: {field.quantity} through the {field.coordinate} at chosen times, "
+            f"The {field.quantity} through the {field.coordinate} at chosen times, "
             f"and over {field.coordinate} and time."
         )
-        caption += " Dashed lines part the layers." * bool(interfaces.size)
-        yield Figure(f"field-{number}-{slug(field.experiment)}", svg, caption)
+        caption += " Grey dashed lines part the layers." * bool(interfaces.size)
+        yield Figure(f"field-{number}-{slug(field.experiment)}", Chart(title, panels, (240,), (1, 1, BAR)), caption)

@@ -1,9 +1,10 @@
 """A plot of each parameter, fold by fold."""
 
-from typing import Any
+from dataclasses import replace
 
+from fitkit.report.charts.chart import WHOLE, Axis, Panel, boxes, in_grid, mark, segments, upright
+from fitkit.report.charts.looks import DASHED_RULE, GREY, Look, look
 from fitkit.report.document import Figure
-from fitkit.report.plots.drawing import COLOURS, GREY, as_svg, axis_label, canvas, short
 from fitkit.report.sections.fold_tables import parameter_names
 from fitkit.report.sections.tables import shown_unit
 from fitkit.results.run import Run
@@ -12,37 +13,26 @@ MOST_PANELS = 18
 
 
 def parameter_figure(run: Run) -> Figure:
-    every = parameter_names(run)
+    every, rows = parameter_names(run), Axis.of_rows([fold.name for fold in run.folds])
     names = sorted(every, key=lambda name: -sum(name in fold.parameters for fold in run.folds))[:MOST_PANELS]
-    columns, count = min(len(names), 3), len(run.folds)
-    rows = -(-len(names) // columns)
-    with canvas(rows * (0.9 + 0.2 * count)) as figure:
-        for i, name in enumerate(names):
-            axes = figure.add_subplot(rows, columns, i + 1)
-            _draw(axes, run, name)
-            axes.set_yticks(range(count), [short(fold.name, 30) * (i % columns == 0) for fold in run.folds])
-            axes.set_ylim(count - 0.5, -0.5)
-        svg = as_svg(figure)
+    chart = in_grid("Parameters by fold", [_panel(run, name, rows) for name in names], 3, 20 * len(run.folds) + 16)
     caption = (
         "Each parameter with its 95 % interval, when the readings named on the left are left out. The dashed line and "
         "the grey strip are the fit to all calibration readings. A hollow dot has an interval with an open end."
     )
     caption += f" The table has {len(every) - len(names)} more parameters." * (len(every) > len(names))
-    return Figure("folds", svg, caption)
+    return Figure("folds", chart, caption)
 
 
-def _draw(axes: Any, run: Run, name: str) -> None:
+def _panel(run: Run, name: str, rows: Axis) -> Panel:
     found = {row: fold.parameters[name] for row, fold in enumerate(run.folds) if name in fold.parameters}
-    unit = shown_unit(run, next(iter(found.values())))
-    for row, own in found.items():
-        ends = [unit.from_si(end) for end in own.interval if end is not None]
-        value = unit.from_si(own.value)
-        axes.hlines(row, min([value, *ends]), max([value, *ends]), color=COLOURS[0], lw=1.4)
-        axes.plot(value, row, "o", color=COLOURS[0], ms=4.5, mfc=COLOURS[0] if len(ends) == 2 else "white")
+    unit, marks = shown_unit(run, next(iter(found.values()))), []
     if whole := run.parameters.get(name):
-        axes.axvline(unit.from_si(whole.value), color="#1a1a1a", lw=0.8, ls="--")
         if len(ends := [unit.from_si(end) for end in whole.interval if end is not None]) == 2:
-            axes.use_sticky_edges = False
-            axes.axvspan(*ends, color=GREY, alpha=0.3, lw=0)
-    axes.set_xlabel(axis_label(short(name, 24), unit.label))
-    axes.locator_params(axis="x", nbins=3)
+            marks.append(boxes(ends, WHOLE, Look(GREY, opacity=0.3)))
+        marks.append(upright(unit.from_si(whole.value), DASHED_RULE))
+    for row, own in found.items():
+        ends, value = [unit.from_si(end) for end in own.interval if end is not None], unit.from_si(own.value)
+        marks.append(segments(min([value, *ends]), max([value, *ends]), row, row, look(0)))
+        marks.append(mark("dots", value, row, replace(look(0), size=3.4, hollow=len(ends) < 2), text="without"))
+    return Panel(Axis(name, unit.label), rows, marks)

@@ -1,44 +1,54 @@
 """An unknown curve as it was found, with its band."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from fitkit.assessment.verdicts.numbers import temperature_unit
+from fitkit.arrays import Array
+from fitkit.assessment.verdicts.numbers import unit_of
+from fitkit.report.charts.chart import WHOLE, Axis, Chart, Mark, Panel, boxes, mark, short
+from fitkit.report.charts.looks import GREY, Look, look
+from fitkit.report.charts.thinning import band
 from fitkit.report.document import Figure
-from fitkit.report.plots.drawing import COLOURS, GREY, as_svg, axis_label, canvas, short
+from fitkit.report.plots.axes import clock, degrees
 from fitkit.results.run import Run
 from fitkit.text import slug
-from fitkit.units import SECOND, Unit
 
 
 def function_figures(run: Run) -> Iterator[Figure]:
-    temperatures = temperature_unit(run.curves)
+    temperatures = degrees(run)
     for number, (name, found) in enumerate(run.functions.items(), 1):
-        across = SECOND if found.over == "time" else temperatures
-        unit = temperatures if found.unit == "K" else Unit(found.unit, found.unit)
+        across = clock(run, np.array(found.axis)) if found.over == "time" else temperatures
+        unit = temperatures if found.unit == "K" else unit_of(found.shown_in or found.unit, found.unit)
         axis, (first, last) = across.from_si(np.array(found.axis)), map(across.from_si, found.known)
-        value, low, high = unit.from_si(np.array([found.value, found.low, found.high]))
-        blind = [ends for ends in ((axis[0], first), (last, axis[-1])) if ends[1] > ends[0]]
-        with canvas(3.6) as figure:
-            axes = figure.subplots()
-            handles = [*axes.plot(axis, value, color=COLOURS[0], lw=1.4)]
-            handles += [axes.fill_between(axis, low, high, color=COLOURS[0], alpha=0.25, lw=0)]
-            handles += [axes.axvspan(*ends, facecolor="none", edgecolor=GREY, hatch="///", lw=0) for ends in blind][:1]
-            axes.legend(handles, ["as found", "95 % band", "the readings say nothing here"][: len(handles)])
-            # An open band must not flatten the part that is known.
-            inside = (axis >= first) & (axis <= last)
-            bottom, top = (
-                min(np.quantile(low[inside], 0.02), value[inside].min()),
-                max(np.quantile(high[inside], 0.98), value[inside].max()),
-            )
-            room = 0.6 * (top - bottom) or 1.0
-            axes.set_ylim(max(low.min(), bottom - room) - 0.05 * room, min(high.max(), top + room) + 0.05 * room)
-            axes.set(
-                xlim=axis[[0, -1]], xlabel=axis_label(found.over, across.label), ylabel=axis_label(name, unit.label)
-            )
-            axes.set_title(f"{short(name)} over {found.over}{' (synthetic data)' * run.synthetic}")
-            svg = as_svg(figure)
+        value, low, high = curves = unit.from_si(np.array([found.value, found.low, found.high]))
+        # An open band must not flatten the part that is known.
+        inside = (axis >= first) & (axis <= last)
+        bottom = min(np.quantile(low[inside], 0.02), value[inside].min())
+        top = max(np.quantile(high[inside], 0.98), value[inside].max())
+        room = 0.6 * (top - bottom) or 1.0
+        limits = max(low.min(), bottom - room) - 0.05 * room, min(high.max(), top + room) + 0.05 * room
+        blind = unknown_parts(axis, first, last, "the readings say nothing here")
+        marks = [*blind, *with_band(axis, curves, look(0), f"{short(name, 30)}, with its 95 % band", short(name, 30))]
+        panel = Panel(Axis(found.over, across.label, (axis[0], axis[-1])), Axis(name, unit.label, limits), marks)
+        chart = Chart(f"{short(name)} over {found.over}{' (synthetic data)' * run.synthetic}", [panel], (300,))
         caption = f"{name}, as the readings give it. The band includes what the smoothing takes away."
-        caption += " In the hatched part the readings say nothing, so the curve there is a guess." * bool(blind)
-        yield Figure(f"function-{number}-{slug(name)}", svg, caption)
+        caption += " In the grey part the readings say nothing, so the curve there is a guess." * bool(blind)
+        yield Figure(f"function-{number}-{slug(name)}", chart, caption)
+
+
+def with_band(axis: Array, curves: Array, own: Look, name: str, text: str) -> list[Mark]:
+    """`curves` are the value, and the band's lower and upper edge."""
+    edge = replace(own, width=0.6, opacity=0.6)
+    return [
+        band(axis, curves[1:], own.faded(0.2), name),
+        mark("line", axis, curves[0], own, name, text),
+        mark("line", axis, curves[1], edge, text=f"{text}, at least"),
+        mark("line", axis, curves[2], edge, text=f"{text}, at most"),
+    ]
+
+
+def unknown_parts(axis: Array, first: float, last: float, name: str) -> list[Mark]:
+    parts = [ends for ends in ((axis[0], first), (last, axis[-1])) if ends[1] > ends[0]]
+    return [boxes(ends, WHOLE, Look(GREY, opacity=0.4), name) for ends in parts]

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitkit.arrays import Array
-from fitkit.assessment.verdicts.numbers import temperature_unit
+from fitkit.report.charts.chart import Axis, Chart, Mark, Panel, mark, numbered, short
 from fitkit.report.document import Figure
-from fitkit.report.plots.drawing import COLOURS, as_svg, axis_label, canvas, evenly, short
+from fitkit.report.plots.axes import clock, degrees
+from fitkit.report.plots.curves import dots_look
 from fitkit.report.sections.tables import held_back
 from fitkit.results.run import Run
 
@@ -28,27 +29,30 @@ def rate_figures(run: Run) -> Iterator[Figure]:
     curves = [(c, t) for c, t in pairs if c.output in _MASSES and c.axis == "time" and c.points > 4 and t.model[0] > 0]
     if not any(np.ptp(trace.model) for _, trace in curves):
         return
-    imposed, unit = all(trace.temperature is not None for _, trace in curves), temperature_unit(run.curves)
-    with canvas(5.2) as figure:
-        above, below = figure.subplots(2, sharex=True)
-        lines, names = [], []
-        for (label, trace), colour in zip(curves, COLOURS, strict=False):
-            rows = evenly(trace.axis)
-            x = (unit.from_si(trace.temperature) if imposed and trace.temperature is not None else trace.axis)[rows]
-            if trace.measured is not None:
-                dots = {"color": colour, "alpha": 0.45, "ls": "", "marker": "o", "ms": 3, "mew": 0}
-                above.plot(x, 100 * trace.measured[rows] / trace.model[0], **dots)
-                below.plot(x, 100 * _falling(trace.axis, trace.measured)[rows] / trace.model[0], **dots)
-            lines += above.plot(x, 100 * trace.model[rows] / trace.model[0], color=colour, lw=1.2)
-            below.plot(x, 100 * _falling(trace.axis, trace.model)[rows] / trace.model[0], color=colour, lw=1.2)
-            role = held_back(run).get(label.experiment) if run.fitted else None
-            marks = f" ({role})" * bool(role) + " (synthetic)" * run.is_synthetic(label.experiment)
-            names.append(short(label.experiment, 30) + marks)
-        above.legend(lines, names)
-        above.set(title="Mass and its rate of loss", ylabel="mass (% of the start)")
-        below.set(xlabel=axis_label("temperature", unit.label) if imposed else "time (s)", ylabel="rate of loss (%/s)")
-        svg = as_svg(figure)
+    imposed, unit = all(trace.temperature is not None for _, trace in curves), degrees(run)
+    time = clock(run, np.array([trace.axis[-1] for _, trace in curves]))
+    above, below = list[Mark](), list[Mark]()
+    for number, (label, trace) in enumerate(curves):
+        x = unit.from_si(trace.temperature) if imposed and trace.temperature is not None else time.from_si(trace.axis)
+        role = held_back(run).get(label.experiment) if run.fitted else None
+        several = sum(own.experiment == label.experiment for own, _ in curves) > 1
+        name = short(label.experiment + f": {label.name}" * several, 40) + f" ({role})" * bool(role)
+        name += " (synthetic)" * run.is_synthetic(label.experiment)
+        own = dots_look(number, len(x))
+        for kind, mass, look, text in (
+            ("dots", trace.measured, own.faded(0.45), name),
+            ("line", trace.model, own.darker(), f"{name}, model"),
+        ):
+            if mass is not None:
+                share = 100 * mass / trace.model[0]
+                above.append(mark(kind, x, share, look, name, text))
+                below.append(mark(kind, x, _falling(trace.axis, share) * time.scale, look, name, text))
+    along = Axis("temperature", unit.label) if imposed else Axis("time", time.label)
+    panels = [
+        Panel(along, axis, numbered(sorted(marks, key=lambda own: own.kind)))
+        for axis, marks in ((Axis("mass", "% of the start"), above), (Axis("rate of loss", f"%/{time.label}"), below))
+    ]
     caption = (
         "Dots are readings and lines the model. Both rates are smoothed alike; each peak or shoulder is a reaction."
     )
-    yield Figure("mass-and-rate", svg, caption)
+    yield Figure("mass-and-rate", Chart("Mass and its rate of loss", panels, (170,)), caption)

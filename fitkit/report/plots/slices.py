@@ -1,14 +1,14 @@
 """Readings that are means over slices, each drawn across its span, with the profile that the model puts under them."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from fitkit.arrays import Array
+from fitkit.report.charts.chart import Mark, boxes, mark, segments
+from fitkit.report.charts.looks import Look
 from fitkit.results.curves import Trace
 from fitkit.units import Unit
-
-INK = "#1a1a1a"
 
 
 def profile(starts: Array, slices: Array) -> tuple[Array, Array]:
@@ -19,26 +19,25 @@ def profile(starts: Array, slices: Array) -> tuple[Array, Array]:
     return fine, np.exp(np.interp(fine, depths, logarithms))
 
 
-def draw_slices(above: Any, below: Any, trace: Trace, axis_unit: Unit, unit: Unit, colour: str) -> Any:
-    """Returns what stands for the curve in a legend."""
+def slice_marks(
+    trace: Trace, along: Unit, unit: Unit, looks: tuple[Look, Look], names: tuple[str, str]
+) -> tuple[list[Mark], list[Mark]]:
+    """For the upper and the lower panel. `looks` and `names` are for the readings and for the model."""
     assert trace.slices is not None
-    starts, ends = axis_unit.from_si(trace.axis), axis_unit.from_si(trace.slices[0])
-    middles, halves = (starts + ends) / 2, (ends - starts) / 2
+    (own, line), name, above, below = looks, names[0], [], []
+    starts, ends, means = along.from_si(trace.axis), along.from_si(trace.slices[0]), unit.from_si(trace.model)
     # A point has no span, so its band is drawn as a narrow bar.
-    bars = {"width": np.maximum(2 * halves, 0.015 * (ends.max() - starts.min())), "color": colour, "lw": 0}
-    for band, alpha in ((trace.reading_band, 0.13), (trace.band, 0.28)):
-        if band is not None:
-            heights = (band[1] - band[0]) / unit.scale
-            above.bar(middles, heights, bottom=unit.from_si(band[0]), alpha=alpha, **bars)
-            if trace.measured is not None:
-                below.bar(middles, heights, bottom=(trace.model - band[1]) / unit.scale, alpha=alpha, **bars)
-    above.use_sticky_edges = below.use_sticky_edges = False
+    middles, halves = (starts + ends) / 2, np.maximum(ends - starts, 0.015 * (ends.max() - starts.min())) / 2
+    sides = middles - halves, middles + halves
+    for edges, opacity in ((trace.reading_band, 0.13), (trace.band, 0.28)):
+        if edges is not None:
+            above.append(boxes(sides, unit.from_si(edges), own.faded(opacity)))
+            below.append(boxes(sides, (trace.model - edges) / unit.scale, own.faded(opacity)))
     depths, values = profile(trace.axis, trace.slices)
-    ink = colour if trace.measured is None else INK
-    (line,) = above.plot(axis_unit.from_si(depths), unit.from_si(values), color=ink, lw=1.1)
-    above.hlines(unit.from_si(trace.model), starts, ends, color=ink, lw=0.8, linestyles="dashed", zorder=3)
-    if trace.measured is None:
-        return line
-    marks = {"xerr": halves if halves.any() else None, "color": colour, "ls": "", "marker": "o", "ms": 4, "mew": 0}
-    below.errorbar(middles, (trace.model - trace.measured) / unit.scale, **marks)
-    return above.errorbar(middles, unit.from_si(trace.measured), **marks)
+    above.append(mark("line", along.from_si(depths), unit.from_si(values), line, names[1], f"{name}, model"))
+    above.append(segments(starts, ends, means, means, replace(line, width=1, dashes=(4, 2))))
+    if trace.measured is not None:
+        residuals, span = (trace.model - trace.measured) / unit.scale, replace(own, dashes=())
+        for marks, y, label in ((above, unit.from_si(trace.measured), name), (below, residuals, "")):
+            marks += [segments(starts, ends, y, y, span), mark("dots", middles, y, own, label, name)]
+    return above, below

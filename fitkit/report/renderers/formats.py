@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fitkit.errors import InputError, suggest
+from fitkit.report.charts import svg
 from fitkit.report.document import Document
 from fitkit.report.renderers import html, markdown, pdf
 from fitkit.store.disk import replace_file
@@ -24,11 +25,12 @@ def format_of(name: str) -> str:
 def files_of(document: Document, name: str) -> dict[str, bytes]:
     """The report called `name`, whose ending picks the format, and its figures as SVG files in a folder beside it."""
     format_, folder = format_of(name), f"{Path(name).stem}-figures"
+    document = document.thinned()
     if format_ == "pdf":
         content = pdf.render(document)
     else:
         content = (html.render(document) if format_ == "html" else markdown.render(document, folder)).encode()
-    return {f"{folder}/{figure.name}.svg": figure.svg for figure in document.figures} | {name: content}
+    return {f"{folder}/{own.name}.svg": svg.file_of(own.chart) for own in document.figures} | {name: content}
 
 
 def write(document: Document, path: Path) -> Path:

@@ -22,7 +22,8 @@ def escaped(text: str) -> str:
 
 def render(document: Document, figure_folder: str) -> str:
     parts = [f"# {escaped(document.title)}", escaped(document.subtitle)]
-    return printable("\n\n".join([*parts, *(_block(block, figure_folder) for block in document.blocks)])) + "\n"
+    parts += filter(None, (_block(block, figure_folder) for block in document.blocks))
+    return printable("\n\n".join(parts)) + "\n"
 
 
 def _row(cells: Sequence[str]) -> str:
@@ -44,6 +45,8 @@ def _block(block: Block, figure_folder: str) -> str:
             return "\n".join([_row(header), rule, *map(_row, rows)])
         case blocks.Figure(name, _, caption):
             return f"![{escaped(name)}]({quote(f'{figure_folder}/{name}.svg')})\n\n{escaped(caption)}"
+        case blocks.Terms(items, again):
+            return "" if again else " ".join(f"**{escaped(term)}** {escaped(rest)}" for term, rest in items)
         case blocks.Code(text):
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
             return f"{fence}\n{text.rstrip()}\n{fence}"

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fitkit.errors import InputError
+from fitkit.report.charts import svg
 from fitkit.report.document import Document, Figure
 from fitkit.text import printable
 
@@ -28,8 +29,8 @@ def render(document: Document) -> bytes:
         for number, block in enumerate(document.blocks):
             fields = vars(block) | {"kind": type(block).__name__}
             if isinstance(block, Figure):
-                fields["svg"] = f"{number}.svg"
-                (folder / fields["svg"]).write_bytes(block.svg)
+                fields |= {"svg": f"{number}.svg", "chart": block.chart.words, "width": block.chart.width}
+                (folder / fields["svg"]).write_bytes(svg.file_of(block.chart))
             blocks.append(fields)
         data = _plain({"title": document.title, "subtitle": document.subtitle, "blocks": blocks})
         more = fonts.fallbacks(json.dumps(data, ensure_ascii=False))

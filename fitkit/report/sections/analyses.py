@@ -10,68 +10,58 @@ from fitkit.results.run import Run
 
 
 def leading(run: Run) -> Iterator[Block]:
-    """What the run was made for, where that is not a fit."""
+    """More on what the run was made for, where that is not a fit."""
     if run.folds:
         yield Heading("Folds")
         yield fold_tables.folds(run)
         yield Paragraph(
             "Each row is a fit without the readings that it names, and its prediction of them. Band is the mean "
-            "half-width of the 95 % band for a reading. The curves, events and errors below are those of the folds. "
-            "The section Parameters and the uncertainty budget are those of the fit to all calibration readings."
+            "half-width of the 95 % band for a reading. The curves, events and errors in this report are those of the "
+            "folds. The parameters and the uncertainty budget are those of the fit to all calibration readings."
         )
         if fold_tables.parameter_names(run):
             yield folds.parameter_figure(run)
+    if run.profiles:
+        yield Heading("Profiles")
+        yield analyses.profile_figure(run)
     if run.sensitivity:
         yield Heading("Sensitivity")
-        yield analysis_tables.indices(run.sensitivity)
-        yield Paragraph(
-            "A total index is the share of an output's variance in which the parameter has a part. These are averaged "
-            "over each curve, weighted by its variance."
-        )
         yield from analyses.sensitivity_figures(run, run.sensitivity)
-        yield analysis_tables.ranges(run.sensitivity)
+        yield analysis_tables.indices(run.sensitivity)
+        yield Paragraph("The total indices in the table are averaged over each curve, weighted by its variance.")
+        yield analysis_tables.ranges(run, run.sensitivity)
     if len(run.candidates) > 1:
         yield Heading("Candidates")
         yield analysis_tables.candidates(run)
         yield Paragraph(
-            "Each sd is one standard error, in SI; the 95 % interval reaches about twice as far. The best candidate "
-            "has the smallest relative error in its worst parameter, and the rest of this report is about it."
+            "Each sd is one standard error. The best candidate has the smallest relative error in its worst "
+            "parameter, and the rest of this report is about it."
         )
         yield analyses.candidate_figure(run)
-    if run.rivals:
-        yield Heading("Rival models")
-        yield analysis_tables.rivals(run)
-        yield Paragraph(
-            "AICc and BIC weigh the fit against the number of parameters, and allow for noise that drifts. Lower is "
-            "better, and a difference under 6 decides little. The best of several models can still be wrong."
-        )
 
 
 def supporting(run: Run) -> Iterator[Block]:
     """What stands behind the intervals."""
     if fold_tables.parameter_names(run):
-        yield Heading("Parameters by fold")
+        yield Heading("Parameters by fold", folded=True)
         yield fold_tables.parameters(run)
     if run.sampling and run.chain:
         yield Heading("Posterior")
         yield from chains.chain_figures(run, run.sampling, run.chain)
-    if run.profiles:
-        yield Heading("Profiles")
-        yield analyses.profile_figure(run)
     if run.optima:
-        yield Heading("Optima")
+        yield Heading("Optima", folded=True)
         yield analysis_tables.optima(run)
-        yield Paragraph("The distinct optima that the global search came to, best first, with their values in SI.")
+        yield Paragraph("The distinct optima that the global search came to, best first.")
     if run.agreement:
-        yield Heading("Do the experiments agree?")
+        yield Heading("Do the experiments agree?", folded=run.agreement.agree)
         yield Paragraph(agreement_text(run.agreement))
         if (table := analysis_tables.apart(run, run.agreement)).rows:
             yield table
     if (table := analysis_tables.budget(run)).rows:
-        yield Heading("Uncertainty budget")
+        yield Heading("Uncertainty budget", folded=True)
         yield table
         yield Paragraph(
-            "Alone is half the 95 % interval that the source would give by itself, on the tangent at the least-squares "
-            "optimum. Sources add in quadrature. A scatter between tests or sensors counts only for what the other "
-            "sources do not explain. An error that leaves no trace in the residuals is not among them."
+            "Alone is half the 95 % interval that the source would give by itself, if the model is straight near the "
+            "best fit. The squares of the sources add. A scatter between tests or sensors counts only for what the "
+            "other sources do not explain. An error that leaves no trace in the residuals is not among them."
         )

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from fitkit import units
-from fitkit.assessment.verdicts.numbers import three_figures, two_figures
+from fitkit.assessment.verdicts.numbers import difference_unit, three_figures, two_figures
 from fitkit.assessment.verdicts.verdict import pooled_errors
 from fitkit.report.document import Table
 from fitkit.report.sections import fold_tables
-from fitkit.report.sections.tables import estimate_cells, shown_unit
+from fitkit.report.sections.tables import as_given, estimate_cells, shown_unit
 from fitkit.results.analyses import Sensitivity
-from fitkit.results.estimates import Agreement
+from fitkit.results.estimates import Agreement, Estimate
 from fitkit.results.run import Run
 
 
@@ -38,7 +38,7 @@ def budget(run: Run) -> Table:
 
 def optima(run: Run) -> Table:
     shown = run.optima[:6]
-    rows = [[name, *(f"{own.values[name]:.4g}" for own in shown)] for name in shown[0].values]
+    rows = [[name, *(as_given(run, name, own.values[name]) for own in shown)] for name in shown[0].values]
     rows += [
         ["Δχ²", *(three_figures(round(own.misfit, 1)) for own in shown)],
         ["Times found", *(str(own.found) for own in shown)],
@@ -63,12 +63,23 @@ def indices(found: Sensitivity) -> Table:
     return Table(header, rows, range(1, len(header)))
 
 
-def ranges(found: Sensitivity) -> Table:
+def ranges(run: Run, found: Sensitivity) -> Table:
     rows = [
-        [name, own.distribution + " (assumed)" * own.assumed, f"{own.low:.4g}", f"{own.high:.4g}"]
+        [
+            name,
+            own.distribution + " (assumed)" * own.assumed,
+            *(as_given(run, name, end) for end in (own.low, own.high)),
+        ]
         for name, own in found.ranges.items()
     ]
-    return Table(["Parameter", "Drawn from", "From (SI)", "To (SI)"], rows, (2, 3))
+    return Table(["Parameter", "Drawn from", "From", "To"], rows, (2, 3))
+
+
+def _stderr(run: Run, found: Estimate | None) -> str:
+    if not found or found.stderr is None:
+        return "–"
+    unit = difference_unit(shown_unit(run, found))
+    return f"{two_figures(found.stderr / unit.scale)} {units.pretty(unit.label)}".strip()
 
 
 def candidates(run: Run) -> Table:
@@ -77,7 +88,7 @@ def candidates(run: Run) -> Table:
         [
             *own.settings.values(),
             str(own.readings),
-            *(two_figures(own.parameters[name].stderr) if name in own.parameters else "–" for name in run.parameters),
+            *(_stderr(run, own.parameters.get(name)) for name in run.parameters),
             "best" * own.best,
         ]
         for own in run.candidates

@@ -48,7 +48,7 @@ def section(run: Run) -> Iterator[Block]:
     if not (effects := _effects(run)):
         return
     shown = [effect for effect in effects if effect.ratio >= _LEAST][:_MOST_ROWS]
-    yield Heading("Which inputs to measure better")
+    yield Heading("Which inputs to measure better", folded=True)
     yield Paragraph(
         "These inputs were taken as exact, so their errors are not in the intervals. Shift is how far a fitted value "
         "moves if the input is raised by the step, and Ratio is that over half its 95 % interval. To put an input's "

@@ -2,7 +2,9 @@
 
 from fitkit import units
 from fitkit.assessment.verdicts.numbers import (
+    difference_unit,
     estimate_texts,
+    estimate_unit,
     rounded,
     temperature_unit,
     three_figures,
@@ -17,9 +19,10 @@ from fitkit.results.run import Run
 
 _EVENT_UNITS = {"m": "mm", "kg/m^2": "g/m^2", "J/m^2": "MJ/m^2", "W/m^2": "kW/m^2"}
 PERCENT_BASIS = (
-    "Error is model less reading. Mean % and max % divide it by the reading (in °C for a temperature), and are "
-    "left out where the reading comes near zero. Range % is the RMSE over the measured range. In band is the "
-    "share of readings inside the 95 % band for a reading, and Band ± is that band's mean half-width."
+    "An error is model less reading. Max is the largest, and Bias is their mean. Mean % and max % divide them by the "
+    "reading (in °C for a temperature), and are left out where the reading comes near zero. Range % is the RMSE over "
+    "the measured range. In band is the share of readings inside the 95 % band for a reading, and Band ± is that "
+    "band's mean half-width."
 )
 
 
@@ -34,7 +37,33 @@ def held_back(run: Run) -> dict[str, str]:
 
 
 def shown_unit(run: Run, found: Estimate) -> units.Unit:
-    return temperature_unit(run.curves) if found.absolute else units.Unit(found.unit, found.unit)
+    return estimate_unit(found, temperature_unit(run.curves))
+
+
+def given_unit(run: Run, name: str) -> units.Unit | None:
+    """The unit that a parameter was given in. A run that was stored without it has none."""
+    label = run.provenance.units.get(name)
+    return None if label is None else units.find_unit(label) or units.Unit(label, label)
+
+
+def as_given(run: Run, name: str, value: float, figures: int = 4) -> str:
+    """A parameter's SI value, in the unit that it was given in."""
+    if not (unit := given_unit(run, name)):
+        return f"{value:.{figures}g} (SI)"
+    shown = round(unit.from_si(value), 10) if unit.offset else value / unit.scale
+    return f"{shown:.{figures}g} {units.pretty(unit.label)}".strip()
+
+
+def held(run: Run, figures: int) -> dict[str, str]:
+    """The parameters that were not fitted, but for the knots of unknown curves."""
+    knots = {name for own in run.functions.values() for name in own.knots}
+    values = {name: value for name, value in run.fixed.items() if value is not None and name not in knots}
+    return {name: as_given(run, name, value, figures) for name, value in values.items()}
+
+
+def error_unit(run: Run, error: CurveError) -> units.Unit:
+    labels = (own for own in run.curves if (own.experiment, own.name) == (error.experiment, error.column))
+    return difference_unit(unit_of(next((own.shown_in for own in labels), error.unit), error.unit))
 
 
 def estimate_cells(run: Run, found: Estimate) -> list[str]:
@@ -86,9 +115,9 @@ def errors(run: Run, full: bool = False) -> Table:
         "In band %",
         "Band ±",
     ]
-    rows, labels = [], {(label.experiment, label.name): label for label in run.curves}
+    rows = []
     for error in run.errors:
-        unit = unit_of(error.unit if error.unit == "K" else labels[error.experiment, error.column].shown_in, error.unit)
+        unit = error_unit(run, error)
         rmse, most, bias = (size / unit.scale for size in (error.rmse, error.max_abs, error.bias))
         sizes = [
             three_figures(rmse),

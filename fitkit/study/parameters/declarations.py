@@ -40,6 +40,8 @@ class Parameter:
     #: A checkpoint knows its study by the repr of the parameters, so what is added here must stay out of that.
     arbitrary_zero: bool = field(default=False, repr=False)
     nuisance: bool = field(default=False, repr=False)
+    #: The unit that it was given in, if that is not SI.
+    shown_in: str = field(default="", repr=False)
 
     @property
     def free(self) -> bool:
@@ -175,7 +177,10 @@ def _resolve(name: str, section: ParameterSection, key: str, uses: list[tuple[st
     low = max(low, 0.0) if domain.strict or log else low
     found = Parameter(name, use.unit, value, low, high, sd, log, vary, section.expr, domain, use.difference)
     nuisance = bool(uses) and all(own.nuisance for _, own in uses)
-    return replace(found, arbitrary_zero=use.arbitrary_zero, nuisance=nuisance)
+    given = next(filter(None, map(units.unit_in, (section.value, section.min, section.max))), None)
+    apt = given and given.si == use.unit and (not use.difference if given.offset else given.scale != 1)
+    shown_in = given.label if given and apt else ""
+    return replace(found, arbitrary_zero=use.arbitrary_zero, nuisance=nuisance, shown_in=shown_in)
 
 
 def _check_start(section: ParameterSection, key: str, use: Number, value: float, low: float, high: float) -> None:

@@ -1,13 +1,16 @@
 """Blind predictions in a validation report: errors beside uncertainties, and bias and scatter over many tests."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from fitkit import units
-from fitkit.assessment.verdicts.numbers import rounded, three_figures, two_figures, unit_of
+from fitkit.assessment.verdicts.numbers import difference_unit, rounded, three_figures, two_figures, unit_of
+from fitkit.report.charts.chart import Axis, Chart, Panel, mark, short
+from fitkit.report.charts.looks import RULE, look
+from fitkit.report.charts.thinning import band
 from fitkit.report.document import Block, Bullets, Figure, Heading, Paragraph, Table
-from fitkit.report.plots.drawing import COLOURS, as_svg, axis_label, canvas, short
 from fitkit.text import slug
 from fitkit.validation.predictions.accuracy import FEWEST_TESTS, Accuracy, Pool
 from fitkit.validation.predictions.band_record import BandedCurve, total
@@ -50,15 +53,15 @@ def blind_blocks(validation: Validation, anchors: Sequence[str]) -> Iterator[Blo
         (case, link, own) for case, link in zip(validation.cases, anchors, strict=True) for own in case.predictions
     ]
     if curves := validation.banded:
-        yield Heading("How often the bands held")
+        yield Heading("How often the bands held", folded=True)
         yield Paragraph(_BANDS)
         yield _bands(curves)
     blind, seen = ([entry for entry in listed if entry[2].seen == wanted] for wanted in (False, True))
     if blind:
-        yield from (Heading("Blind predictions"), Paragraph(_METHOD), _by_case(blind), Bullets(_PARTS))
+        yield from (Heading("Blind predictions", folded=True), Paragraph(_METHOD), _by_case(blind), Bullets(_PARTS))
         yield from _statistics(validation)
     if seen:
-        yield from (Heading("Predictions of seen data"), Paragraph(_SEEN), _by_case(seen))
+        yield from (Heading("Predictions of seen data", folded=True), Paragraph(_SEEN), _by_case(seen))
         yield from () if blind else (Paragraph(_METHOD), Bullets(_PARTS))
 
 
@@ -104,8 +107,7 @@ def _statistics(validation: Validation) -> Iterator[Block]:
 
 
 def _unit(own: Prediction | BandedCurve) -> units.Unit:
-    """For differences, so a temperature is in K."""
-    return units.KELVIN if own.unit == "K" else unit_of(own.shown_in, own.unit)
+    return difference_unit(unit_of(own.shown_in, own.unit))
 
 
 def uncertainties(found: Sequence[Prediction]) -> Table:
@@ -150,20 +152,21 @@ def _figure(number: int, pool: Pool, found: Accuracy) -> Figure:
         for group in (pool.counted, pool.repeats)
     )
     ends = np.array([0, 1.1 * np.max([*counted, *repeats])])
-    with canvas(4.2) as figure:
-        axes, colour = figure.subplots(), COLOURS[0]
-        edges = (ends * found.bias * (1 + side * 2 * found.scatter) for side in (-1, 1))
-        axes.fill_between(ends, *edges, color=colour, alpha=0.15, lw=0, label="δ (1 ± 2 σ_M)")
-        axes.plot(ends, ends, color="#1a1a1a", lw=0.8, label="perfect agreement")
-        axes.plot(ends, found.bias * ends, color=colour, ls="--", lw=1.1, label="bias factor δ")
-        axes.plot(*counted.T, "o", color=COLOURS[1], ms=5, zorder=4, label=f"{found.tests} tests")
-        if len(repeats):
-            axes.plot(*repeats.T, "o", color=COLOURS[1], mfc="none", ms=7, label="the same tests again, not counted")
-        axes.set(xlim=ends, ylim=ends, aspect="equal", title=short(_name(pool), 60))
-        axes.set_xlabel(axis_label(f"measured {_quantity(pool)}", unit.label))
-        axes.set_ylabel(axis_label(f"predicted {_quantity(pool)}", unit.label))
-        axes.legend(loc="upper left", bbox_to_anchor=(1.03, 1))
-        svg = as_svg(figure)
+    edges = np.array([ends * found.bias * (1 + side * 2 * found.scatter) for side in (-1, 1)])
+    dots = replace(look(1), shape="o", size=3.4)
+    marks = [
+        band(ends, edges, look(0).faded(0.15), "δ (1 ± 2 σ_M)"),
+        mark("line", ends, ends, RULE, "perfect agreement"),
+        mark("line", ends, found.bias * ends, replace(look(0), dashes=(6, 3)), "bias factor δ"),
+    ]
+    if len(repeats):
+        again = replace(dots, hollow=True, size=4.6)
+        marks.append(
+            mark("dots", repeats[:, 0], repeats[:, 1], again, "the same tests again, not counted", "predicted again")
+        )
+    marks.append(mark("dots", counted[:, 0], counted[:, 1], dots, f"{found.tests} tests", "predicted"))
+    x, y = (Axis(f"{side} {_quantity(pool)}", unit.label, (0, ends[1])) for side in ("measured", "predicted"))
+    chart = Chart(short(_name(pool), 60), [Panel(x, y, marks)], (380,))
     example = float(two_figures(float(np.median(counted[:, 1]))))
     mean, sd = found.truth(example)
     label = f" {units.pretty(unit.label)}".rstrip()
@@ -173,4 +176,4 @@ def _figure(number: int, pool: Pool, found: Accuracy) -> Figure:
         f"predicted change of {example:g}{label} means a true one of {rounded(mean, sd)}{label}, with a standard "
         f"deviation of {two_figures(sd)}{label}."
     )
-    return Figure(f"accuracy-{number}-{slug(pool.output)}", svg, caption)
+    return Figure(f"accuracy-{number}-{slug(pool.output)}", chart, caption)

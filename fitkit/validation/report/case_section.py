@@ -21,6 +21,8 @@ _AGREEMENTS = {
     "no measurement": "There is no measurement to judge the model by",
 }
 _ERRORS = {"fitted": "the fit", "blind": "the blind prediction", "seen": "the prediction of seen data"}
+#: In a panel. A case's own report has more, but a hundred cases must fit in one file that can be sent by mail.
+_POINTS = 1400
 
 
 def case_key(number: int, case: Outcome) -> str:
@@ -38,7 +40,9 @@ def figures_blocks(figures: Figures) -> list[Block]:
 
 def case_blocks(number: int, case: Outcome, run: Run | None, figures: Sequence[Figure]) -> Iterator[Block]:
     """`figures` are those of the run's own report."""
-    yield Heading(case.name if case.title == case.name else f"{case.name}: {case.title}", anchor=anchor(number))
+    yield Heading(
+        case.name if case.title == case.name else f"{case.name}: {case.title}", anchor=anchor(number), folded=True
+    )
     headline = "failed, as it could not run" if case.broken else case.verdict
     level, points = check_tables.LEVELS[case.verdict], check_tables.why_not_passed(case)
     yield Banner(level, f"Checks: {headline} (evidence: {case.evidence})", points)
@@ -55,7 +59,7 @@ def case_blocks(number: int, case: Outcome, run: Run | None, figures: Sequence[F
         yield check_tables.checks(case)
     for table in case.tables:
         yield from figures_blocks(table)
-    yield from (replace(figure, name=f"{case_key(number, case)}-{figure.name}") for figure in figures)
+    yield from (replace(own.thinned(_POINTS), name=f"{case_key(number, case)}-{own.name}") for own in figures)
     if run:
         yield from _results(case, run)
     for calibration in case.calibrations:
@@ -103,8 +107,7 @@ def _conditions(run: Run) -> Iterator[Block]:
     settings = {"": [f"model = {run.model}"]}
     for setting in run.provenance.settings:
         settings.setdefault(setting.experiment, []).append(f"{setting.name} = {setting.value}")
-    if held := [f"{name} = {value:.6g}" for name, value in run.fixed.items() if value is not None]:
-        settings[""].append(f"and in SI, {', '.join(held)}")
+    settings[""] += [f"{name} = {value}" for name, value in tables.held(run, 6).items()]
     yield Table(["Experiment", "Inputs"], [[name or "all", "; ".join(own)] for name, own in settings.items()])
     sources: dict[str, dict[str, None]] = {}
     for file in run.provenance.files:

@@ -8,6 +8,7 @@ from fitkit.assessment.verdicts.verdict import pooled_errors
 from fitkit.errors import listing
 from fitkit.report.document import Banner, Block, Bullets, Document, Heading, Paragraph, Table
 from fitkit.report.sections.tables import PERCENT_BASIS, role_of
+from fitkit.report.terms import explained
 from fitkit.validation.papers import papers
 from fitkit.validation.record import Changes, Outcome, Validation
 from fitkit.validation.report.blind_section import blind_blocks
@@ -35,6 +36,8 @@ _ANSWERS = {
     "not judged": "not judged in",
     "no measurement": "no measurement in",
 }
+#: A longer list of findings is folded away.
+_MOST_OPEN = 6
 _WORDS = (
     "Only a blind prediction of measurements shows that a model predicts. A fit shows that it can be made to follow "
     "them, and the other kinds of evidence test the code and the method. A limit is missed when real attempts could "
@@ -113,19 +116,20 @@ def validation_document(validation: Validation, sections: Sequence[Sequence[Bloc
         blocks += [Heading(_EVIDENCE.get(evidence, evidence) + _TESTS[test], 3), _group_table(members)]
     blocks.append(Paragraph(_WORDS))
     if notes := _notes(validation):
-        blocks += [Heading("What did not pass"), Bullets(notes)]
+        blocks += [Heading("What did not pass", folded=len(notes) > _MOST_OPEN), Bullets(notes)]
     if doubts := _doubts(validation):
-        blocks += [Heading("Where the models fall short"), Bullets(doubts)]
+        blocks += [Heading("Where the models fall short", folded=len(doubts) > _MOST_OPEN), Bullets(doubts)]
     if validation.changes:
         blocks += [Heading("Against the earlier run"), *_changes(validation.changes)]
     blocks += blind_blocks(validation, [anchor(number + 1) for number in range(len(validation.cases))])
     blocks += _papers(validation)
     blocks += [block for members in groups.values() for number, _ in members for block in sections[number - 1]]
-    blocks += [Heading("About this report"), Paragraph(PERCENT_BASIS)]
+    blocks += [Heading("About this report", folded=True), Paragraph(PERCENT_BASIS)]
     blocks.append(Paragraph("Each case's run is in the folder cases, with its study, checksums and assumptions."))
     if validation.versions:
         blocks.append(Paragraph(f"Versions: {', '.join(map(' '.join, validation.versions.items()))}."))
-    return Document("Validation report", "Each case against its acceptance limits, by kind of evidence.", blocks)
+    subtitle = "Each case against its acceptance limits, by kind of evidence."
+    return explained(Document("Validation report", subtitle, blocks))
 
 
 def _group_table(members: Sequence[tuple[int, Outcome]]) -> Table:
@@ -161,7 +165,7 @@ def _changes(changes: Changes) -> Iterator[Block]:
 
 def _papers(validation: Validation) -> Iterator[Block]:
     if any(case.paper for case in validation.cases):
-        yield Heading("The papers' figures beside fitkit's")
+        yield Heading("The papers' figures beside fitkit's", folded=True)
     for paper in papers():
         members = [(number, case) for number, case in enumerate(validation.cases, 1) if case.paper == paper.name]
         if not members:

@@ -80,9 +80,11 @@
     grid-of(item)
   } else if item.kind == "Figure" {
     block(breakable: false, {
-      align(center, image(item.svg, width: 80%, alt: item.caption))
+      align(center, image(item.svg, width: calc.min(item.width / 780, 1) * 100%, alt: item.caption))
       text(7.5pt, grey, prose(item.caption))
     })
+  } else if item.kind == "Terms" and not item.again {
+    block(text(7.5pt, grey, item.items.map(((term, rest)) => [#strong(term) #rest]).join(" ")))
   } else if item.kind == "Code" {
     block(width: 100%, fill: rgb("#f5f7f9"), inset: 7pt, text(7pt, font: ("DejaVu Sans Mono", "DejaVu Sans", ..data.fonts), breakable(item.text.trim(at: end))))
   }

@@ -1,0 +1,53 @@
+"""The units that a run's plots are drawn in: the user's own, and for time one that suits its length."""
+
+import numpy as np
+
+from fitkit import units
+from fitkit.arrays import Array
+from fitkit.assessment.verdicts.numbers import temperature_unit, unit_of
+from fitkit.results.curves import CurveLabel
+from fitkit.results.run import Run
+
+#: Each unit of time, with the seconds beyond which it is used. Fire tests of a few minutes are spoken of in seconds.
+_TIMES = {"d": 48 * 3600, "h": 3 * 3600, "min": 20 * 60, "s": 0.5, "ms": 0}
+_QUANTITIES = {"K": "temperature", "kg": "mass", "W/m^2": "heat flux", "kg/m^2": "mass per area", "W/kg": "heat flow"}
+
+
+def time_unit(seconds: Array, given: str = "") -> units.Unit:
+    """The unit that was `given`, if the times come to between 1 and 1200 of it; or else one that suits them.
+
+    >>> [time_unit(np.array([0, last])).label for last in (0.2, 900, 7200, 86400, 3 * 86400)]
+    ['ms', 's', 'min', 'h', 'd']
+    >>> time_unit(np.array([0, 900]), "min").label, time_unit(np.array([0, 86400]), "ms").label
+    ('min', 'h')
+    """
+    last, own = np.abs(seconds[np.isfinite(seconds)]).max(initial=0), unit_of(given or "s", "s")
+    if 1 <= last / own.scale <= 1200:
+        return own
+    return unit_of(next((label for label, least in _TIMES.items() if last > least), "s"), "s")
+
+
+def axis_unit(run: Run, label: CurveLabel) -> units.Unit:
+    """That of the axis of this curve's experiment."""
+    if label.axis_unit == "s":
+        pairs = zip(run.curves, run.traces, strict=True)
+        traces = [trace for own, trace in pairs if own.experiment == label.experiment]
+        return time_unit(traces[0].axis, label.axis_shown_in)
+    return unit_of(label.axis_shown_in or ("mm" if label.axis == "depth" else label.axis_unit), label.axis_unit)
+
+
+def clock(run: Run, seconds: Array) -> units.Unit:
+    """The unit for times that belong to no one curve."""
+    return time_unit(seconds, next((own.axis_shown_in for own in run.curves if own.axis_unit == "s"), ""))
+
+
+def degrees(run: Run) -> units.Unit:
+    """The unit for temperatures: that of the curves, or else of the logs."""
+    if run.provenance.degrees and all(own.unit != "K" for own in run.curves):
+        return unit_of(run.provenance.degrees, "K")
+    return units.CELSIUS if run.kind == "kinetics" else temperature_unit(run.curves)
+
+
+def quantity(si: str, names: list[str]) -> str:
+    """What the curves of these names have on their axis."""
+    return _QUANTITIES.get(si, names[0] if len(names) == 1 else "value")
