@@ -81,6 +81,9 @@ def test_a_study_that_takes_in_a_plateau_is_told_the_window():
     (notice,) = [own for own in sheet_study(frame).fit().warnings if own.code == "no-window"]
     assert "window = [60, 900]" in notice.message or "window = [50, 900]" in notice.message
     assert "no-window" not in {own.code for own in sheet_study().fit().warnings}
+    for window, warned in ((["", 800], True), (["", ""], False)):
+        found = sheet_study(frame, experiment={"window": window}).fit()
+        assert ("no-window" in {own.code for own in found.warnings}) == warned
 
 
 @pytest.mark.parametrize("label", ["A1", "K1", "S2"])

@@ -150,7 +150,7 @@ def parameter_notices(
     if tied := [p.name for i, p in enumerate(free) if blind[i] and not covariance.no_effect[i]]:
         message = (
             f"{listing(tied)} trade off exactly: the readings fix only a combination of them, so the values "
-            "shown are one of many. Fix one, or give it a tolerance with sd."
+            "shown are one of many. Hold one at a known value, or give it a tolerance with sd."
         )
         notices.append(Notice("correlated-parameters", message))
     for i, parameter in enumerate(free):
@@ -187,7 +187,7 @@ def _notices_of(parameter: Parameter, found: Estimate) -> list[Notice]:
         notices.append(Notice("at-bound", message))
     elif found.status == "undetermined":
         message = (
-            f"The readings allow {name} anywhere between its bounds. Fix it, give it a tolerance with sd, "
+            f"The readings allow {name} anywhere between its bounds. Hold it still, give it a tolerance with sd, "
             "or run a test that depends on it more."
         )
         notices.append(Notice("undetermined", message))
@@ -219,8 +219,8 @@ def _trade_offs(names: list[str], pairs: tuple[Correlation, ...]) -> list[Notice
             worst = max((pair.value for pair in strong if pair.first in members), key=abs)
             message = (
                 f"{listing(members)} trade off (correlation {'up to ' if len(members) > 2 else ''}{worst:+.3f}): a "
-                "change in one is made up by the rest, so a small fault in the model can move them far. Fix one "
-                "or give it a tolerance with sd, or add a test under other conditions."
+                "change in one is made up by the rest, so a small fault in the model can move them far. Hold one "
+                "at a known value or give it a tolerance with sd, or add a test under other conditions."
             )
             notices.append(Notice("correlated-parameters", message))
     return notices

@@ -23,6 +23,7 @@ _STATUS_WORDS = {
     "undetermined": "Not determined",
 }
 RESERVATIONS = {
+    "late-flash": "the flash seems to fire later than stated",
     "no-window": "a log seems to need a window",
     "spikes": "a log has spikes",
     "several-cycles": "a log holds more than one run",

@@ -162,7 +162,7 @@ def require_enough(problem: Problem) -> None:
     if count < len(unknown) + bool(problem.targets.unstated()):
         raise InputError(
             f"{count} reading{'s are' if count > 1 else ' is'} too few for the {len(unknown)} parameters "
-            f"{listing(unknown)}: a fit needs more readings than parameters. Widen the window or fix some."
+            f"{listing(unknown)}: a fit needs more readings than parameters. Widen the window or fit fewer."
         )
 
 

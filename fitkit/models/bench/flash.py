@@ -123,6 +123,13 @@ times = { start = 0, stop = "1 s", step = "5 ms" }  # to fit a log: file = "shot
                 "and the gain cannot be told apart. Log for about ten."
             )
             notices.append(Notice("short-record", message))
+        if delay := max((own.delay for curve in recording.curves if (own := _rise(recording, curve))), default=0.0):
+            fired = recording.number("fired") + delay
+            message = (
+                f"The signal rises too suddenly for how late it comes, as if the flash fired near {fired:.2g} s of the "
+                "log's time. The diffusivity is then far too low. Give the true time with --set fired=TIME."
+            )
+            notices.append(Notice("late-flash", message))
         if not _SLOWEST < diffusivity < _FASTEST:
             message = (
                 f"A diffusivity of {diffusivity:.2g} m²/s is outside the range of ordinary solids. Check the "

@@ -20,6 +20,8 @@ PARKER = 0.1388
 QUIET = 0.25
 #: A rise must lower the misfit of a straight line by this much.
 CLEAR = 15
+#: A fifth of the rise takes 0.61 of the half-rise time with no loss, and 0.74 at a Biot number of 10.
+_FIFTH, _LATEST_FIFTH = 0.62, 0.75
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Rise:
     merit: float
     #: The span of times in which the flash itself shows in the signal.
     glare: tuple[float, float] | None
+    #: About how much later the flash seems to have fired, if the rise is too sudden for how late it comes; else 0.
+    delay: float
 
 
 def rise_of(times: Array, values: Array, pulse: float = 0.0) -> Rise | None:
@@ -58,7 +62,22 @@ def rise_of(times: Array, values: Array, pulse: float = 0.0) -> Rise | None:
     usual = 5 * max(_noise(values), np.std((level - curve)[risen])) + abs(gain) / 20
     stray = times[(np.abs(times) < QUIET * half_time) & (np.abs(values - base) > usual)]
     glare = (min(stray[0], 0.0), min(2 * abs(stray[-1]), 2 * QUIET * half_time)) if stray.size else None
-    return Rise(float(base), float(height), half_time, merit, glare)
+    delay = _delay(when, np.sign(gain) * level, half_time, pulse)
+    return Rise(float(base), float(height), half_time, merit, None if delay else glare, delay)
+
+
+def _delay(when: Array, level: Array, half_time: float, pulse: float) -> float:
+    """The time that a share of the rise takes is counted as that spent below it, which noise hardly changes."""
+    quiet, rising = (when > 0) & (when < 2 * QUIET * half_time), (when > QUIET * half_time) & (when < 2 * half_time)
+    if quiet.sum() < 4 or rising.sum() < 12 or when[when > 0][0] > QUIET * half_time or when[-1] < 2 * half_time:
+        return 0.0
+    base, peak = np.median(level[quiet]), np.max(_medians(level[when > half_time], 20))
+    fifth, half = (
+        when[rising][0] - pulse / 2 + np.sum(np.gradient(when[rising]) * (level[rising] < base + share * (peak - base)))
+        for share in (0.2, 0.5)
+    )
+    step = np.median(np.diff(when[rising]))
+    return float((fifth - _FIFTH * half) / (1 - _FIFTH)) if fifth - step > _LATEST_FIFTH * half > 0 else 0.0
 
 
 def _medians(values: Array, most: int) -> Array:

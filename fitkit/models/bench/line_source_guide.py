@@ -46,7 +46,7 @@ length = "100 m"
 radius = "75 mm"
 power = "5 kW"  # or { column = "Power" }; the heating starts at time 0 of the log
 ground = "12 degC"  # before the test; left out, the first reading
-volumetric_heat_capacity = "2.2 ± 0.4 MJ/(m^3 K)"
+volumetric_heat_capacity = "2.2 ± 0.6 MJ/(m^3 K)"
 """
     example_for_log = example.replace('ground = "12 degC"', '# ground = "12 degC"')
     example_experiment = """\

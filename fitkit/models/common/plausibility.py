@@ -65,6 +65,8 @@ def _outside(
 def _faults(mixture: Mixture, parameters: Array) -> Iterator[tuple[str, str]]:
     whole, judged = _kind(mixture.name), set[str]()
     for member in mixture.members:
+        if (density := member.properties.get("density")) and np.isinf(density.data).any():
+            continue  # an additive, such as a salt, takes no room and is not of its host's kind
         if (kind := _kind(member.name)) is None:
             charred = whole == "wood" and member.name not in mixture.shares
             kind = (not charred and whole) or "a solid that burns" * bool(mixture.reactions)

@@ -97,7 +97,8 @@ def build(
         # The reader's own search for spikes knows nothing of the window or the inputs.
         notices = [notice for notice in notices if notice.code != "spikes"]
         notices += _screened(Screen(readings, binder.bound), model, conditions, curves, study.loss == "robust")
-    if section.window is None and not any(notice.code == "several-cycles" for notice in notices):
+    open_ends = [end in (None, "") for end in section.window or ()]  # with both open, the whole log is asked for
+    if open_ends in ([], [True, False]) and not any(notice.code == "several-cycles" for notice in notices):
         notices += _uncut(model, setup, name, readings.axis, curves[0].readings)
     if dataset and log and dataset.sha256 != log.sha256:
         message = f"{log.source} differs from the catalogue's {dataset.name}. Fetch it again if that is not meant."
@@ -206,6 +207,7 @@ def _uncut(model: Model, setup: Mapping[str, Any], name: str, axis: Array, readi
         return []
     message = (
         f"{name}: the log seems to hold more than {model.guide.usual_part}, such as a plateau or heating, and all of "
-        f"it was used. To leave that out, give the experiment window = [{part[0]:.10g}, {part[-1]:.10g}]."
+        f"it was used. To leave that out, give the experiment window = [{part[0]:.10g}, {part[-1]:.10g}], or "
+        f"--window {part[0]:.10g}:{part[-1]:.10g}."
     )
     return [Notice("no-window", message)]

@@ -71,3 +71,19 @@ def test_shots_with_gains_of_their_own_predict_each_other_and_agree(cli):
     assert run["folds"][1]["refitted"] == pytest.approx({"gain_b": 1.7, "offset_b": -0.2}, abs=0.02)
     assert not run["folds"][1]["held"] and max(own["rmse"] for own in run["errors"]) < 0.01
     assert "repeats-disagree" not in {own["code"] for own in cli("batch", *options).json["warnings"]}
+
+
+@pytest.mark.parametrize("biot", [0.01, 1, 10])
+@pytest.mark.parametrize("noise", [0.0, 0.03])
+def test_only_a_late_flash_is_called_late(biot, noise):
+    times, signal = shot(first=-1, biot=biot, rows=1000)
+    signal = signal + np.random.default_rng(0).normal(0, noise, len(times))
+    assert rise_of(times, signal).delay == 0
+    late = rise_of(times + HALF, signal)  # with no rise, the log is refused, and the message asks when it fired
+    assert late is None or late.delay == pytest.approx(HALF, rel=0.25)
+
+
+def test_a_late_flash_is_warned_of(cli):
+    times, signal = shot()
+    found = fit(cli, {"Time (s)": times + HALF, "Signal (V)": signal}).json
+    assert "late-flash" in [own["code"] for own in found["warnings"]]

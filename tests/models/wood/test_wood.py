@@ -99,6 +99,7 @@ def test_slices_and_a_thermocouple_share_one_profile():
     for used in (experiments[:1], experiments):
         result = fitkit.Study("treated-wood", parameters={"k1": 50, "k2": -300}, setup=PINE, experiments=used).fit()
         assert [own.value for own in result.parameters.values()] == pytest.approx([120, -700], rel=0.03)
+        assert "implausible-property" not in {own.code for own in result.warnings}  # a salt has no density
 
 
 def test_the_uptake_for_a_required_time_and_a_sample_that_never_ignites():
