@@ -31,6 +31,28 @@ def steel_sheet() -> str:
     return table(note, "Time (s),Sheet (degC)", [TIMES, readings], 1)
 
 
+def mug() -> str:
+    times = np.arange(0.0, 3601.0, 15.0)
+    readings = 21 + 64 * np.exp(-times / 1500) + np.random.RandomState(1).normal(0, 0.15, len(times))
+    note = "Synthetic, not measured: a mug in a room at 21 degC; time constant 1500 s; noise 0.15 K"
+    return table(note, "Time (s),Tea (degC)", [times, readings], 1)
+
+
+def brick_wall() -> str:
+    """The periodic state of a uniform wall under a few waves of weather, by its transfer matrix."""
+    times, resistance, capacity = np.arange(0.0, 72 * 3600 + 1, 900), 0.45, 3e5
+    columns = np.array([[19.0], [6.0], [13 / resistance], [13 / resistance]]) + 0 * times
+    for hours, inside, outside in ((24, 1.2j, -4), (12, 0.4, 0.8j), (65, 0.3, 2j)):
+        rate = 2j * np.pi / (hours * 3600)
+        m = np.sqrt(rate * resistance * capacity)
+        fluxes = np.array([inside * np.cosh(m) - outside, inside - outside * np.cosh(m)]) * m / np.sinh(m) / resistance
+        columns += np.outer([inside, outside, *fluxes], np.exp(rate * times)).real
+    columns[2:] += np.random.RandomState(2).normal(0, 0.5, (2, len(times)))
+    note = "Synthetic, not measured: a wall of 0.45 m2 K/W and 300 kJ/(m2 K); noise 0.5 W/m2"
+    header = "Time (s),Inside (degC),Outside (degC),Flux inside (W/m^2),Flux outside (W/m^2)"
+    return table(note, header, [times, *columns], 2)
+
+
 def convection_alone() -> str:
     body = AIR + 95 * np.exp(-7 * TIMES / CAPACITY)
     return table("Exact: cooling by convection alone", "Time (s),Exact (K)", [TIMES, body], 7)
@@ -144,6 +166,8 @@ FILES = {
     "exact/pulsed-slab.csv": pulsed_slab,
     "cross-code/fipy.csv": by_fipy,
     "synthetic/steel-sheet.csv": steel_sheet,
+    "synthetic/mug.csv": mug,
+    "synthetic/brick-wall.csv": brick_wall,
     "exact/convection-alone.csv": convection_alone,
     "exact/radiation-alone.csv": radiation_alone,
 }

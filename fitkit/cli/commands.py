@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fitkit.cli import analyses, batch, browse, calibrate, inspect, kinetics, runs, validate
+from fitkit.cli import analyses, batch, browse, calibrate, inspect, kinetics, runs, serve, validate
 from fitkit.cli.output import settle_encodings
 from fitkit.version import __version__
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (
     runs.demo,
+    serve.app,
     inspect.inspect,
     browse.models,
     browse.new,

@@ -20,6 +20,7 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, located
 from fitkit.models.bench.flash_rise import PARKER, Rise, rise_of
 from fitkit.models.conduction.on_slab import ONE, ZERO, OnSlab, layer
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -48,6 +49,17 @@ def _parker(recording: Recording, rise: Rise) -> float:
 
 
 class _Guide(Guide):
+    card = Card(
+        "A laser flash",
+        ("thickness", "pulse", "diffusivity", "biot"),
+        Drawing(
+            body="M46 12h9v40h-9z",
+            lines="M4 40h6v-18h5v18h6M88 25h-10v14h10M60 32h3M67 32h3",
+            heat=((26, 20, 42, 20), (26, 32, 42, 32), (26, 44, 42, 44)),
+            sensors=((78, 32),),
+        ),
+        {"pulse": "Pulse length"},
+    )
     usual_unknowns = ("diffusivity", "biot", "gain", "offset")
     usual_length = "1s"
     first_readings = {}  # noqa: RUF012

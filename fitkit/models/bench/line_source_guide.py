@@ -17,6 +17,7 @@ from scipy.ndimage import median_filter
 from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing
 from fitkit.logs import Channel, vocabulary
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -30,6 +31,18 @@ AFTER_A_STEP = 15.0
 
 
 class LineSourceGuide(Guide):
+    card = Card(
+        "A borehole or needle probe",
+        ("length", "radius", "power", "ground", "volumetric_heat_capacity", "conductivity", "resistance"),
+        Drawing(
+            body="M10 18h76v42h-76z",
+            layer="M40 18h16v38h-16z",
+            lines="M44 8v40a4 4 0 0 0 8 0v-40",
+            heat=((36, 38, 18, 38), (60, 38, 78, 38)),
+            sensors=((44, 9), (52, 9)),
+        ),
+        {"ground": "Ground temperature", "resistance": "Borehole resistance"},
+    )
     usual_unknowns = ("conductivity", "resistance")
     usual_length = "72h"
     usual_trade_off = usual_unknowns

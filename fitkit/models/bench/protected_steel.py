@@ -18,6 +18,7 @@ from fitkit.logs import vocabulary
 from fitkit.models.common.fires import FIRES
 from fitkit.models.common.materials import PROPERTIES
 from fitkit.models.conduction.on_slab import OnSlab, layer
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -66,6 +67,27 @@ def _rest(draft: Draft) -> float | None:
 
 
 class _Guide(Guide):
+    card = Card(
+        "Protected steel in a fire",
+        (
+            "thickness",
+            "material",
+            "density",
+            "heat_capacity",
+            "section_factor",
+            "diameter",
+            "surface",
+            "ambient",
+            "conductivity",
+        ),
+        Drawing(
+            body="M35 17h26v5h-10v20h10v5h-26v-5h10v-20h-10z",
+            layer="M29 11h38v42h-38z",
+            heat=((6, 24, 24, 24), (6, 40, 24, 40), (90, 24, 72, 24), (90, 40, 72, 40)),
+            sensors=((48, 32),),
+        ),
+        {"surface": "Surface temperature"},
+    )
     usual_unknowns = ("conductivity",)
     usual_length = "1h"
     displaces = {"surface": "ambient"}  # noqa: RUF012

@@ -24,6 +24,7 @@ from fitkit.models.common.materials import PROPERTIES
 from fitkit.models.common.mixtures import NEEDED
 from fitkit.models.conduction.on_slab import ZERO, OnSlab, layer
 from fitkit.models.conduction.slab_packing import SHAPES
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions, Probe
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -76,6 +77,30 @@ def _is_fitted(value: Any) -> bool:
 
 
 class _Guide(Guide):
+    card = Card(
+        "A quench in a bath",
+        (
+            "shape",
+            "diameter",
+            "thickness",
+            "material",
+            "density",
+            "heat_capacity",
+            "conductivity",
+            "ambient",
+            "depth",
+            "alpha",
+            "initial",
+        ),
+        Drawing(
+            body="M37 39a11 11 0 1 0 22 0a11 11 0 1 0-22 0z",
+            layer="M12 20h72v38h-72z",
+            lines="M48 4v24M12 12v8M84 12v8",
+            heat=((33, 39, 18, 39), (63, 39, 78, 39)),
+            sensors=((48, 39),),
+        ),
+        {"ambient": "Ambient temperature (bath)", "depth": "Depth of the sensor"},
+    )
     usual_unknowns = ("alpha", "initial")
     usual_length = "2min"
     fits_initial = True

@@ -11,6 +11,7 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing
 from fitkit.logs import vocabulary
 from fitkit.models.bench import angstrom
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.recording import Advice, Recording, duration_text
@@ -24,6 +25,15 @@ WARM_UP, MOST_WARM_UP = 3.0, 0.4
 
 
 class RodGuide(Guide):
+    card = Card(
+        "A rod heated at one end",
+        ("length", "diameter", "material", "density", "heat_capacity", "ambient", "conductivity", "alpha"),
+        Drawing(
+            body="M24 30h66v12h-66z",
+            heat=((4, 36, 20, 36), (46, 25, 46, 13), (70, 25, 70, 17)),
+            sensors=((34, 36), (52, 36), (70, 36)),
+        ),
+    )
     usual_unknowns = ("conductivity", "alpha")
     usual_curves = ({"name": "far end", "depth": "back"},)
     first_readings = {}  # noqa: RUF012

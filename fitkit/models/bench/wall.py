@@ -20,6 +20,7 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice, listing
 from fitkit.logs import Channel, vocabulary
 from fitkit.models.conduction.on_slab import ONE, OnSlab, layer
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -69,6 +70,17 @@ def _drop(recording: Recording, times: Array) -> Array:
 
 
 class _Guide(Guide):
+    card = Card(
+        "A building's wall",
+        ("inside", "outside", "resistance", "capacity"),
+        Drawing(
+            body="M34 6h28v52h-28z",
+            lines="M34 19h28M34 32h28M34 45h28M48 6v13M43 19v13M53 32v13M46 45v13",
+            heat=((8, 32, 27, 32), (69, 32, 88, 32)),
+            sensors=((34, 32), (62, 32)),
+        ),
+        {"inside": "Inside temperature", "outside": "Outside temperature", "resistance": "Thermal resistance"},
+    )
     usual_unknowns = ("resistance", "capacity")
     usual_length = "72h"
     first_readings = {}  # noqa: RUF012

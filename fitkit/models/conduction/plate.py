@@ -11,6 +11,7 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError, Notice
 from fitkit.models.common import depths
 from fitkit.models.common.materials import PROPERTIES
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import NOT_NEGATIVE, POSITIVE, MaterialName, Number, size, temperature
@@ -23,6 +24,16 @@ _PROPERTIES = ("conductivity", "density", "heat_capacity")
 
 
 class _Guide(Guide):
+    card = Card(
+        "A plate with an insulated back",
+        ("thickness", "ambient", "initial", "diffusivity", "biot"),
+        Drawing(
+            body="M36 8h20v48h-20z",
+            lines="M56 18l9-9M56 28l9-9M56 38l9-9M56 48l9-9M58 56l7-7",
+            heat=((12, 22, 31, 22), (12, 42, 31, 42)),
+            sensors=((56, 32),),
+        ),
+    )
     usual_unknowns = ("diffusivity",)
     example = """\
 [parameters]  # what to fit

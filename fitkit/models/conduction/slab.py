@@ -10,6 +10,7 @@ from fitkit.models.common.materials import PROPERTIES, WHOLE
 from fitkit.models.common.mixtures import NEEDED, reactions_input
 from fitkit.models.conduction.slab_packing import SHAPES
 from fitkit.models.conduction.slab_simulator import SlabSimulator
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import (
@@ -64,6 +65,27 @@ SIDE: dict[str, Any] = {
 
 
 class _Guide(Guide):
+    card = Card(
+        "Layers of any kind",
+        (
+            "layers.material",
+            "layers.thickness",
+            "layers.density",
+            "layers.heat_capacity",
+            "layers.conductivity",
+            "front.temperature",
+            "front.flux",
+            "front.alpha",
+            "front.ambient",
+            "front.emissivity",
+        ),
+        Drawing(
+            body="M30 8h20v48h-20zM68 8h10v48h-10z",
+            layer="M50 8h18v48h-18z",
+            heat=((6, 22, 25, 22), (6, 42, 25, 42)),
+            sensors=((40, 32), (59, 32), (78, 32)),
+        ),
+    )
     example = """\
 [parameters]  # what to fit
 k = { value = 0.06, min = 0.005, max = 0.5 }

@@ -8,6 +8,7 @@ import numpy as np
 from fitkit.arrays import Array
 from fitkit.errors import Notice
 from fitkit.logs import Log
+from fitkit.models.contract.card import Card
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.recording import Advice, Recording
@@ -17,6 +18,8 @@ from fitkit.results.estimates import ByHand
 class Guide:
     """A `setup` here is as the user wrote it."""
 
+    #: How `fitkit app` shows the experiment.
+    card: Card = Card()
     #: A study that runs as it stands, less its experiment. `fitkit new` prints it.
     example: str = ""
     #: The experiment of the example, for when the user names no log.

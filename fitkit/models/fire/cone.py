@@ -26,6 +26,7 @@ from fitkit.models.common.materials import FLAME, MATERIALS
 from fitkit.models.conduction.slab import Slab
 from fitkit.models.conduction.slab_packing import pack
 from fitkit.models.conduction.slab_simulator import SlabSimulator
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions, Probe
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.model import Output
@@ -48,6 +49,26 @@ _EXAMPLES = {"flame_flux": "15 kW/m^2", "critical_mass_flux": "2.5 g/(m^2 s)"}
 
 
 class _Guide(Guide):
+    card = Card(
+        "A cone calorimeter",
+        (
+            "layers.material",
+            "layers.thickness",
+            "layers.density",
+            "front.flux",
+            "front.alpha",
+            "front.ambient",
+            "initial",
+            "flame_flux",
+            "critical_mass_flux",
+        ),
+        Drawing(
+            body="M28 50h40v8h-40z",
+            layer="M36 6h24l14 18h-52z",
+            lines="M44 50c-8-9 3-11 4-21c5 8 12 13 4 21",
+            heat=((31, 29, 34, 45), (65, 29, 62, 45)),
+        ),
+    )
     usual_unknowns = ("flame_flux", "critical_mass_flux")
     example = """\
 [setup]

@@ -18,6 +18,7 @@ from fitkit.arrays import Array
 from fitkit.logs import vocabulary
 from fitkit.models.common.materials import PROPERTIES
 from fitkit.models.conduction.on_slab import OnSlab, layer
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -41,6 +42,18 @@ def _table(celsius: list[int], values: list[float]) -> dict[str, Any]:
 
 
 class _Guide(Guide):
+    card = Card(
+        "A plate thermometer",
+        ("flux", "gas", "alpha", "emissivity"),
+        Drawing(
+            body="M38 10h18v4h-14v36h14v4h-18z",
+            layer="M42 14h14v36h-14z",
+            lines="M42 32h44",
+            heat=((12, 12, 32, 22), (10, 32, 32, 32), (12, 52, 32, 42)),
+            sensors=((42, 32),),
+        ),
+        {"gas": "Gas temperature"},
+    )
     example = """\
 [setup]
 flux = { unknown = "time", value = "25 kW/m^2" }  # a number here simulates the plate instead

@@ -13,6 +13,7 @@ from fitkit.models.common.materials import PROPERTIES, WHOLE
 from fitkit.models.common.mixtures import mixture_of, reactions_input, unreached
 from fitkit.models.common.samples import WATER, sample_of
 from fitkit.models.common.written_mixtures import as_written
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import POSITIVE, Composition, Declaration, MaterialName, Number, temperature
@@ -32,6 +33,17 @@ _ROWS["heat_release_rate"] = tga.HEAT_RELEASE
 
 
 class _Guide(Guide):
+    card = Card(
+        "A thermobalance (TGA)",
+        ("reactions", "temperature", "heating_rate"),
+        Drawing(
+            body="M40 40q8-12 16 0z",
+            lines="M48 4v14L35 40q13 10 26 0L48 18M22 14h-8v44h68v-44h-8",
+            heat=((18, 34, 31, 34), (78, 34, 65, 34)),
+            sensors=((48, 52),),
+        ),
+        {"reactions": "Number of reactions"},
+    )
     first_readings = {"initial_mass": "kg", "initial_relative_mass": "1"}  # noqa: RUF012
     example = """\
 [parameters]  # what to fit

@@ -5,6 +5,7 @@ from typing import Any
 
 from fitkit.arrays import Array
 from fitkit.errors import InputError
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import Declaration
@@ -17,6 +18,16 @@ _PLACES = ("front", "interface", "base", "back")
 
 
 class _Guide(Guide):
+    card = Card(
+        "A swelling coating",
+        ("coating.thickness", "coating.swelling_factor", "initial"),
+        Drawing(
+            body="M20 46h56v12h-56z",
+            layer="M20 46c-4-18 8-22 15-17c4-9 22-9 26 0c7-5 19-1 15 17z",
+            heat=((30, 5, 30, 21), (48, 3, 48, 17), (66, 5, 66, 21)),
+            sensors=((48, 46),),
+        ),
+    )
     usual_unknowns = ("coating.swelling_factor",)
     example = """\
 [parameters]  # what to fit

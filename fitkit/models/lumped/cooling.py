@@ -13,6 +13,7 @@ from fitkit.errors import InputError, Notice
 from fitkit.logs.channels.coolings import cooling_part
 from fitkit.models.common.fires import FIRES, as_curve
 from fitkit.models.common.materials import PROPERTIES
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import (
@@ -41,6 +42,26 @@ STRIDE = 0.1
 
 
 class _Guide(Guide):
+    card = Card(
+        "A thin body cooling or heating",
+        (
+            "shape",
+            "thickness",
+            "diameter",
+            "material",
+            "density",
+            "heat_capacity",
+            "ambient",
+            "alpha",
+            "emissivity",
+            "initial",
+        ),
+        Drawing(
+            body="M44 8h8v48h-8z",
+            heat=((38, 22, 18, 16), (38, 44, 18, 38), (58, 22, 78, 16), (58, 44, 78, 38)),
+            sensors=((48, 32),),
+        ),
+    )
     usual_unknowns = ("alpha", "emissivity", "initial")
     fits_initial = True
     usual_part = "the cooling part"

@@ -19,6 +19,7 @@ from fitkit.errors import InputError, Notice
 from fitkit.logs import Channel, vocabulary
 from fitkit.logs.channels.coolings import slowest_approach
 from fitkit.models.common.materials import PROPERTIES
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.draft import Draft
 from fitkit.models.contract.guide import Guide
@@ -45,6 +46,16 @@ def _is_signal(channel: Channel) -> bool:
 
 
 class _Guide(Guide):
+    card = Card(
+        "A mug, or a sensor's response",
+        ("time_constant", "ambient", "initial"),
+        Drawing(
+            layer="M32 32h28v18q0 6-6 6h-16q-6 0-6-6z",
+            lines="M32 25v8M60 25v8h4c10 0 10 15 0 15h-4",
+            heat=((40, 22, 40, 6), (52, 22, 52, 6)),
+            sensors=((46, 44),),
+        ),
+    )
     usual_unknowns = ("time_constant", "ambient", "initial")
     fits_initial = True
     usual_part = "the approach to the ambient"

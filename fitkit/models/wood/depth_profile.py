@@ -16,6 +16,7 @@ from scipy.special import exprel
 from fitkit.arrays import Array
 from fitkit.errors import InputError
 from fitkit.logs import Log
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import NOT_NEGATIVE, POSITIVE, Domain, Number, size
@@ -50,6 +51,12 @@ def require_one_amount(inputs: Mapping[str, Any]) -> None:
 
 
 class _Guide(Guide):
+    card = Card(
+        "Retardant over depth",
+        ("density", "k1", "k2"),
+        Drawing(body="M18 12h9v44h-9zM29 28h9v28h-9zM40 39h9v17h-9zM51 46h9v10h-9zM62 51h9v5h-9z", lines="M12 6v50h72"),
+        {"k1": "Retardant at the surface (k1)", "k2": "Change with depth (k2)"},
+    )
     usual_unknowns = ("k1", "k2")
     example = """\
 [parameters]  # what to fit

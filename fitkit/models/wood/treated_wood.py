@@ -20,6 +20,7 @@ from fitkit.models.common.materials import PROPERTIES
 from fitkit.models.common.mixtures import NEEDED
 from fitkit.models.conduction.on_slab import ZERO, OnSlab, layer
 from fitkit.models.conduction.slab import FACE, Slab
+from fitkit.models.contract.card import Card, Drawing
 from fitkit.models.contract.conditions import Conditions, Probe
 from fitkit.models.contract.guide import Guide
 from fitkit.models.contract.inputs import POSITIVE, REQUIRED, Domain, MaterialName, Number, size, temperature
@@ -38,6 +39,31 @@ _LOADS = ("flux", "alpha", "ambient", "emissivity", "absorptivity")
 
 
 class _Guide(Guide):
+    card = Card(
+        "Treated wood under a heater",
+        (
+            "thickness",
+            "material",
+            "density",
+            "heat_capacity",
+            "conductivity",
+            "moisture",
+            "flux",
+            "alpha",
+            "ambient",
+            "emissivity",
+            "k1",
+            "k2",
+        ),
+        Drawing(
+            body="M16 34h64v24h-64z",
+            layer="M16 27h64v7h-64z",
+            lines="M22 44q14-5 26 0t26 0M22 52q14-5 26 0t26 0",
+            heat=((30, 5, 30, 22), (66, 5, 66, 22)),
+            sensors=((48, 27),),
+        ),
+        {"k1": "Retardant at the surface (k1)", "k2": "Change with depth (k2)"},
+    )
     usual_unknowns = ("k1", "k2")
     example = """\
 [parameters]  # what to fit

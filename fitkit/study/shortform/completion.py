@@ -60,13 +60,8 @@ def complete(
     output, source = usual_output(model, readings), Path(log.source).name
     with located(source):
         model.guide.choose(draft := draft_of(section, readings, setup))
-    section = section.changed(
-        **{
-            key: own
-            for key, own in (("observe", draft.observe), ("setup", draft.setup), ("parameters", draft.fitted))
-            if own
-        }
-    )
+    filled = {"observe": draft.observe, "setup": merge(section.setup, draft.setup), "parameters": draft.fitted}
+    section = section.changed(**{key: own for key, own in filled.items() if own})
     notices = [Notice(own.code, f"{source}: {own.message}") for own in draft.notices]
     if draft.said:
         options = listing(dict.fromkeys(draft.said.values()))

@@ -16,6 +16,7 @@ from fitkit.models.contract.model import Model
 from fitkit.study.document import files, paths
 from fitkit.study.document.schema import ExperimentSection, ParameterSection, StudyFile
 from fitkit.study.parameters.declarations import with_value
+from fitkit.study.problem.binding import merge
 from fitkit.study.problem.problem import Problem
 from fitkit.study.shortform.completion import complete
 from fitkit.study.shortform.edits import free_input, set_input
@@ -35,6 +36,10 @@ class Options:
     warm_up: str | None = None
     #: Whether a model's usual unknowns are free even with no log to fit them to.
     planning: bool = field(default=False, compare=False)
+    #: For each log in turn, the `settings`, `columns`, `window` and `read` that are its own. No flag gives these.
+    each: Sequence["Options"] = ()
+    #: In one of `each`: whether that log is predicted, and not fitted.
+    held_back: bool = False
 
     @property
     def keeps_rows(self) -> bool:
@@ -122,8 +127,11 @@ def short_form(
             back = units.measured(getattr(study.parameters.get("thickness"), "value", thickness), "m").value
         if 0 < back < units.to_si(stop, "m"):
             study.experiment[0].times["stop"] = back
-    for unknown in model.guide.unknowns(study.setup):
-        if paths.get(study.setup, unknown) is not None or not (logs or options.planning):
+    everywhere = set.intersection(
+        *({_setting(text)[0] for text in own.settings} for own in options.each or [Options()])
+    )
+    for unknown in model.guide.unknowns(study.setup | dict.fromkeys(everywhere, 0)):
+        if paths.get(study.setup, unknown) is not None or unknown in everywhere or not (logs or options.planning):
             continue
         if unknown != "initial":
             free_input(study, model, unknown)
@@ -131,8 +139,11 @@ def short_form(
             study.parameters[unknown] = ParameterSection(value=guess)
     notices: list[Notice] = []
     for number, section in enumerate(study.experiment if logs else ()):
-        opened = section.changed(file=opener(section.file, **options.read))
-        study.experiment[number], said = complete(opened, study.setup, model, options.keeps_rows)
+        own = options.each[number] if options.each else Options()
+        section = _with_own(section, study.setup, own)
+        opened = section.changed(file=opener(section.file, **section.read))
+        setup, keep = merge(study.setup, section.setup), options.keeps_rows or own.keeps_rows
+        study.experiment[number], said = complete(opened, setup, model, keep)
         notices += said
     if len(logs) == 1:  # with no other log to tell them from, its own parameters keep their plain names
         study.parameters.update(study.experiment[0].parameters)
@@ -144,11 +155,7 @@ def changed(study: StudyFile, model: Model, options: Options) -> StudyFile:
     """A copy of a study, with the options put in."""
     study = study.copied()
     parameters = study.parameters
-    for setting in options.settings:
-        name, equals, text = (part.strip() for part in setting.partition("="))
-        if not (name and equals and text):
-            raise InputError(f"--set {setting!r} should be NAME=VALUE, such as --set thickness=2mm.")
-        value = typed(text)
+    for name, value in map(_setting, options.settings):
         if name in parameters and name in options.free:
             parameters[name] = with_value(parameters[name], value)
         elif name in parameters and not (isinstance(value, dict) or _is_word(model, name, value)):
@@ -162,6 +169,23 @@ def changed(study: StudyFile, model: Model, options: Options) -> StudyFile:
             free_input(study, model, name)
     study = study.changed(loss=options.loss) if options.loss else study
     return study.changed(experiment=[_with_options(section, options) for section in study.experiment])
+
+
+def _setting(setting: str) -> tuple[str, Any]:
+    name, equals, text = (part.strip() for part in setting.partition("="))
+    if not (name and equals and text):
+        raise InputError(f"--set {setting!r} should be NAME=VALUE, such as --set thickness=2mm.")
+    return name, typed(text)
+
+
+def _with_own(section: ExperimentSection, shared: Mapping[str, Any], own: Options) -> ExperimentSection:
+    """With what holds for this log alone. Its own list replaces a shared one whole, so it starts as a copy."""
+    section = _with_options(section.copied(), own)
+    for name, value in map(_setting, own.settings):
+        if isinstance(shared.get(outer := paths.parts(name)[0]), list):
+            section.setup.setdefault(outer, paths.copied(shared[outer]))
+        paths.put(section.setup, name, value)
+    return section.changed(role="validate") if own.held_back else section
 
 
 def _with_options(section: ExperimentSection, options: Options) -> ExperimentSection:

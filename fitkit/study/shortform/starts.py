@@ -21,7 +21,8 @@ def well_started(study: StudyFile, notices: tuple[Notice, ...], given: Collectio
         advice, section = experiment.model.guide.advise(recording), advised.experiment[number]
         for name, start in advice.starts.items():
             table = advised.parameters if name in advised.parameters or alone else section.parameters
-            if name not in settled and (name in table or name in advice.also_fit):
+            blind = section.role == "validate" and name not in section.parameters
+            if name not in settled and (name in table or name in advice.also_fit) and not blind:
                 table[name] = ParameterSection(value=rounded(start, getattr(experiment.model.inputs[name], "unit", "")))
                 settled |= {name} if table is advised.parameters else set()
         if advice.warm_up and section.warm_up is None:

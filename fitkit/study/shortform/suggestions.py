@@ -72,7 +72,7 @@ def _require_known(setting: str) -> None:
 def _answer(group: Sequence[tuple[Survey, list[Finding]]], options: Options) -> Suggestions:
     logs = {survey.log.source: survey.log for survey, _ in group}
     found, refusals = [], []
-    for finding in _common([own for _, own in group]):
+    for finding in common([own for _, own in group]):
         own, examples, unused = options_for(finding, options)
         try:
             study, _ = short_form(finding.model, list(logs), own, lambda path, **_: logs[path])
@@ -85,7 +85,7 @@ def _answer(group: Sequence[tuple[Survey, list[Finding]]], options: Options) -> 
             why += f"; the value{'s' * bool(examples[1:])} for {listing(examples, 99)} "
             why += "are only examples, so put in your own" if examples[1:] else "is only an example, so put in your own"
         why += f"; it takes no {listing(unused, 99)}" * bool(unused)
-        command = _command(finding.model, list(logs), own)
+        command = command_for(finding.model, list(logs), own)
         found.append((finding.score - UNUSED * len(unused), Suggestion(finding.model, f"{why}.", command, examples)))
     if refusals and not found and (options.settings or options.free or options.warm_up) and len(group) == 1:
         raise InputError(refusals[0][0].lower() + refusals[0][1:])
@@ -93,7 +93,7 @@ def _answer(group: Sequence[tuple[Survey, list[Finding]]], options: Options) -> 
     return Suggestions(tuple(logs), models, group[0][0].seen() if not models else "", tuple(refusals))
 
 
-def _common(found: Sequence[Sequence[Finding]]) -> Iterator[Finding]:
+def common(found: Sequence[Sequence[Finding]]) -> Iterator[Finding]:
     """What suits every log. Where their columns differ, the short form chooses each log's own."""
     for first in found[0]:
         alike = [own for others in found for own in others if own.model == first.model]
@@ -135,7 +135,8 @@ def options_for(finding: Finding, given: Options) -> tuple[Options, tuple[str, .
     return options, (*examples, *["the depths after @"] * guessed), unused
 
 
-def _command(model: str, logs: Sequence[str], options: Options) -> str:
+def command_for(model: str, logs: Sequence[str], options: Options) -> str:
+    """The short form's command, for options that all the logs share."""
     words = [
         "fitkit",
         "fit",

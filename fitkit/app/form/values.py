@@ -1,0 +1,94 @@
+"""One input as it was filled in becomes what `--set` would be given.
+
+This is the allow-list. Only a checked quantity, one of a field's own words, or the name of a log's column gets through,
+so that no value can name a file, a function or a program.
+"""
+
+import json
+import re
+from collections.abc import Collection
+
+from fitkit import units
+from fitkit.app.form.answers import Entry
+from fitkit.app.form.fields import Field
+from fitkit.errors import InputError, suggest
+from fitkit.models.contract.inputs import NOT_NEGATIVE, Number, temperature
+from fitkit.study.shortform.options import observation, typed
+
+#: What a table runs over, with the unit of a bare number.
+_AXES = {"time": (Number("s", ""), "s"), "temperature": (temperature(""), "degC")}
+
+
+def settings_for(field: Field, entry: Entry, columns: Collection[str]) -> dict[str, str]:
+    """The text for each path, less the input's own path: `{"": "2 mm"}`, or `{".column": "T1"}`."""
+    kind, _, detail = entry.way.partition(":")
+    if kind in ("word", "unknown"):
+        return {"": detail if kind == "word" else entry.way}
+    if kind == "table":
+        return {"": _table(field, entry, detail)}
+    if kind == "column":
+        if entry.column not in columns:
+            raise InputError("Choose a channel that every log has.")
+        gain = {".gain": quantity(Number("", "", difference=True), entry.gain)} if entry.gain else {}
+        return {".column": _quoted(entry.column)} | gain
+    return {"": value_of(field, entry, entry.value)} if entry.value else {}
+
+
+def value_of(field: Field, entry: Entry, text: str) -> str:
+    """One value, in the entry's unit and with its uncertainty."""
+    if isinstance(own := field.declaration, Number):
+        sd = "" if entry.way == "fit" else entry.sd
+        return own.word_for(text) or quantity(own, text, entry.unit * bool(field.units), sd)
+    if text not in field.options:
+        raise InputError(f"This cannot be {text!r}. {suggest(text, field.options)}")
+    return text
+
+
+def quantity(declaration: Number, text: str, unit: str = "", sd: str = "") -> str:
+    """The `unit` is for a bare number.
+
+    >>> [quantity(Number("m", ""), *own) for own in (("2", "mm", "0.1"), ("2 cm", "mm", "5 %"), ("2 ± 1", "mm"))]
+    ['2 ± 0.1 mm', '2 cm ± 5 %', '2 ± 1 mm']
+    """
+    if not sd and len(sides := re.split(r"±|\+/?-", text)) == 2 and not text.startswith("("):
+        text, sd = (side.strip() for side in sides)
+    unit *= _is_bare(text)
+    words = [text, unit] if not sd else [text, "±", sd, unit] if _is_bare(sd) else [text, unit, "±", sd]
+    written = " ".join(filter(None, words))
+    if not declaration.domain.holds(declaration.measured(written).value):
+        raise InputError(f"This must be {declaration.domain.words}, not {written}.")
+    return written
+
+
+def _is_bare(text: str) -> bool:
+    return units.split_quantity(text)[1] is None if not units.has_uncertainty(text) else False
+
+
+def _table(field: Field, entry: Entry, axis: str) -> str:
+    rows = [re.split(r"\s*[;\t]\s*|,\s+", line.strip()) for line in entry.table.splitlines() if line.strip()]
+    rows = [row if row[1:] else re.split(r"\s+" if " " in row[0] else ",", row[0]) for row in rows]
+    if not rows or any(len(row) != 2 for row in rows):
+        raise InputError(f"Give one {axis} and one value on each line, as in: 60; 25")
+    over, unit = _AXES[axis]
+    points = [quantity(over, point, unit) for point, _ in rows]
+    values = [value_of(field, Entry(unit=entry.unit), value) for _, value in rows]
+    return f"{{{axis}={json.dumps(points, ensure_ascii=False)},value={json.dumps(values, ensure_ascii=False)}}}"
+
+
+def _quoted(name: str) -> str:
+    return name if typed(name) == name == name.strip() else json.dumps(name, ensure_ascii=False)
+
+
+def column_at(column: str, depth: str, words: Collection[str]) -> str:
+    """What `--column` would be given. A bare depth is in millimetres.
+
+    >>> column_at("T", "5", ()), column_at("T", "1e-3 m", ()), column_at("T", "Back", ["back"])
+    ('T@5 mm', 'T@1 mm', 'T@back')
+    """
+    if not depth:
+        return column
+    declaration = Number("m", "", NOT_NEGATIVE, words=tuple(words))
+    written = declaration.word_for(depth) or quantity(declaration, depth, "mm")
+    if "depth" not in observation(f"{column}@{written}", True):
+        written = f"{1000 * declaration.measured(written).value:.9f}".rstrip("0").removesuffix(".") + " mm"
+    return f"{column}@{written}"

@@ -1,0 +1,53 @@
+"""Who may ask, and what a browser may do with the answer.
+
+The token is in the query of every request. A cookie would not do: browsers send it to every port of a host.
+"""
+
+import secrets
+
+from flask import Flask, Response, g, request
+
+LOOPBACK = "127.0.0.1"
+#: The plotting library writes style elements. They can fetch nothing, since no outside source is allowed.
+_PAGE = (
+    "default-src 'none'; script-src 'self' 'nonce-{nonce}'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "connect-src 'self'; frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+#: A report runs its own script, in an origin of its own from which it reaches neither the app nor the network.
+REPORT = (
+    "sandbox allow-scripts; default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "
+    "font-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+)
+_HEADERS = {
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+def protect(site: Flask, token: str) -> None:
+    @site.before_request
+    def admit() -> Response | None:
+        g.token, g.nonce = token, secrets.token_urlsafe(16)
+        refusal = _refusal(token)
+        return Response(refusal, 403, mimetype="text/plain") if refusal else None
+
+    @site.after_request
+    def restrict(response: Response) -> Response:
+        response.headers.setdefault("Content-Security-Policy", _PAGE.format(nonce=g.nonce))
+        response.headers.update(_HEADERS)
+        return response
+
+
+def _refusal(token: str) -> str:
+    port, host = request.environ["SERVER_PORT"], request.headers.get("Host", "").lower()
+    if host not in [
+        name + end for name in (LOOPBACK, "localhost") for end in (f":{port}", f":{port}" * (port != "80"))
+    ]:
+        return "fitkit answers only at the address that it printed."
+    if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
+        return "fitkit answers only its own page."
+    if not secrets.compare_digest(request.args.get("token", "").encode(errors="replace"), token.encode()):
+        return "Open the whole address that `fitkit app` printed, with its token. It is new at each start."
+    return ""

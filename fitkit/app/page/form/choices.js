@@ -1,0 +1,43 @@
+// Showing what fitkit would choose where the form is left empty, and what to know before a fit.
+
+import { byId, listing, say } from "../dom.js";
+import { showChosenWindow } from "../logs/card.js";
+import { ask } from "../server.js";
+import { currentModel, formOf, on, readable, state } from "../state.js";
+import { answers, entryOf, fieldsOf, labelOf } from "./answers.js";
+
+const PAUSE = 300;
+let [timer, latest] = [0, 0];
+
+export function startChoices() {
+  on("answers", () => {
+    say(byId("cautions"), cautions().join(" "));
+    clearTimeout(timer);
+    timer = setTimeout(showChoices, PAUSE);
+  });
+}
+
+function cautions() {
+  const fields = currentModel() ? fieldsOf(currentModel()) : [];
+  const examples = fields.filter((field) => entryOf(field).example).map((field) => labelOf(field).toLowerCase());
+  if (formOf(state.model).sensors.some((sensor) => sensor.example)) examples.push("the sensors' depths");
+  const unread = state.logs.filter((log) => !readable().includes(log)).map((log) => log.name);
+  return [
+    examples.length && `Still only examples: ${listing(examples)}. The result is right only with your own values.`,
+    unread.length && `Left out, as unreadable: ${listing(unread)}.`,
+  ].filter(Boolean);
+}
+
+async function showChoices() {
+  const [asked, turn] = [answers(), ++latest];
+  const { choices = [] } = asked.logs.length && asked.model ? await ask("POST", "choices", asked) : {};
+  if (turn !== latest) return;
+  asked.logs.forEach((log, i) => showChosenWindow.get(log.id)(choices[i]?.window));
+  const all = (part) => listing(new Set(choices.flatMap(part).filter(Boolean)));
+  const sensors = all((own) => own.sensors);
+  say(byId("sensors-chosen"), sensors ? `The fit will use ${sensors}.` : "");
+  for (const note of document.querySelectorAll("[data-chosen]")) {
+    const column = !asked.inputs[note.dataset.chosen] && all((own) => own.inputs[note.dataset.chosen]);
+    say(note, column ? `Left empty, it is taken from the channel ${column}.` : "");
+  }
+}

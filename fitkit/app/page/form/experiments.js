@@ -1,0 +1,80 @@
+// The experiments as drawings, the suggested one, and what it fills in.
+
+import { byId, el, refill, say } from "../dom.js";
+import { ask } from "../server.js";
+import { changed, currentModel, formOf, known, on, readable, state } from "../state.js";
+import { logAnswers } from "./answers.js";
+
+export function startExperiments() {
+  on("logs", suggest);
+  on("model", explain);
+}
+
+const suited = () => known.suggestions.filter((own) => own.suits).map((own) => own.model);
+const bundled = () => known.examples[readable()[0]?.example];
+
+async function suggest() {
+  known.suggestions = (await ask("POST", "suggestions", { logs: logAnswers() })).suggestions ?? [];
+  if (readable().length) {
+    if (!state.picked) state.model = bundled()?.model ?? suited()[0] ?? "";
+    known.models.forEach(fillIn);
+  }
+  const rank = (model) => (suited().includes(model.name) ? suited().indexOf(model.name) : suited().length);
+  refill(byId("models"), [...known.models].sort((one, other) => rank(one) - rank(other)).map(card));
+  await changed("model");
+}
+
+/** What the user has typed stays, and all else follows the suggestion. */
+function fillIn({ name }) {
+  const form = formOf(name);
+  const { inputs = {}, sensors = [] } = structuredClone(known.suggestions.find((own) => own.model === name)) ?? {};
+  const stated = bundled()?.model === name && structuredClone(bundled().inputs);
+  const offered = Object.entries(inputs).filter(([, entry]) => !(stated && entry.example));
+  const typed = Object.entries(form.inputs).filter(([, entry]) => entry.edited);
+  form.inputs = { ...Object.fromEntries(offered), ...stated, ...Object.fromEntries(typed) };
+  form.suggested = Object.keys(inputs);
+  if (!form.sensorsEdited) form.sensors = sensors;
+}
+
+function card({ name, title, about, drawing }) {
+  const onchange = () => {
+    Object.assign(state, { model: name, picked: true });
+    say(byId("model-fault"), "");
+    changed("model");
+  };
+  const place = suited().indexOf(name);
+  return el(
+    "label",
+    { class: "model", title: about },
+    el("input", { type: "radio", name: "model", id: `model-${name}`, value: name, checked: name === state.model, onchange }),
+    sketch(drawing),
+    el("span", {}, title),
+    " ",
+    title !== name && el("code", {}, name),
+    " ",
+    place >= 0 && el("span", { class: place ? "badge" : "badge best" }, place ? "Possible" : "Suggested"),
+  );
+}
+
+function sketch({ body, layer, lines, heat, sensors }) {
+  const arrows = heat.map(([x0, y0, x1, y1]) => {
+    const angle = Math.atan2(y1 - y0, x1 - x0);
+    const barb = (turn) => `${x1 - 5 * Math.cos(angle + turn)} ${y1 - 5 * Math.sin(angle + turn)}`;
+    return `M${x0} ${y0}L${x1} ${y1}M${barb(0.55)}L${x1} ${y1}L${barb(-0.55)}`;
+  });
+  const paths = Object.entries({ layer, body, lines, heat: arrows.join("") }).filter(([, d]) => d);
+  return el(
+    "svg:svg",
+    { viewBox: "0 0 96 64", "aria-hidden": "true" },
+    paths.map(([kind, d]) => el("svg:path", { class: kind, d })),
+    sensors.map(([cx, cy]) => el("svg:circle", { cx, cy, r: 3 })),
+  );
+}
+
+function explain() {
+  const [model, why] = [currentModel(), known.suggestions.find((own) => own.suits && own.model === state.model)?.why];
+  const logs = readable().length > 1 ? "one experiment in all these logs" : "the experiment from this log";
+  const text = model ? `${model.about}.${why ? ` Why it may suit: ${why}` : ""}` : `fitkit cannot tell ${logs}. Choose it.`;
+  say(byId("model-why"), text);
+  byId("known").hidden = !model;
+}

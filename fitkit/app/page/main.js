@@ -1,0 +1,21 @@
+// Starting the page.
+
+import { startFit } from "./fit.js";
+import { startChoices } from "./form/choices.js";
+import { startExperiments } from "./form/experiments.js";
+import { startInputs } from "./form/inputs.js";
+import { startSensors } from "./form/sensors.js";
+import { restoreLogs, startAdding } from "./logs/adding.js";
+import { ask } from "./server.js";
+import { inTurn, known } from "./state.js";
+
+inTurn(async () => {
+  Object.assign(known, await ask("GET", "models"));
+  startExperiments();
+  startInputs();
+  startSensors();
+  startChoices();
+  await restoreLogs();
+  startFit();
+});
+startAdding();

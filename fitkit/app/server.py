@@ -1,0 +1,35 @@
+"""Listening, until the app is stopped."""
+
+import logging
+import secrets
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import waitress
+
+from fitkit.app import guard
+from fitkit.app.fits import Fits
+from fitkit.app.routes import application
+from fitkit.app.uploads import MOST_BYTES, Uploads
+from fitkit.errors import InputError
+
+
+def serve(port: int, announce: Callable[[str], None]) -> None:
+    """`announce` is given the address once it answers. All that was uploaded or made is removed at the end."""
+    token = secrets.token_urlsafe(24)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request waits for a thread
+    with tempfile.TemporaryDirectory(prefix="fitkit-app-") as folder, closing(Fits(Path(folder))) as fits:
+        site = application(Uploads(Path(folder)), fits)
+        guard.protect(site, token)
+        try:
+            # waitress counts a body's bytes as they come, so the limit holds for one with no stated length too.
+            server = waitress.create_server(
+                site, host=guard.LOOPBACK, port=port, threads=6, max_request_body_size=MOST_BYTES + 1
+            )
+        except OSError as error:
+            raise InputError(f"port {port} cannot be used: {error.strerror}. Give --port 0 for a free one.") from None
+        with closing(server):
+            announce(f"http://{guard.LOOPBACK}:{server.effective_port}/?token={token}")
+            server.run()

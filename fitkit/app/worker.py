@@ -1,0 +1,83 @@
+"""The process that fits. It stays for the next fit, so that the solvers are loaded once."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fitkit.errors import FitkitError
+
+if TYPE_CHECKING:
+    from fitkit.app.form.orders import Order
+
+#: Takes the keys of a fit's status that have changed.
+Tell = Callable[..., None]
+
+
+def work(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the app, which then ends this process
+    threading.Thread(target=_end_with_the_app, name="fitkit-watch", daemon=True).start()
+    import fitkit.api.study
+    import fitkit.report.compose  # noqa: F401, loaded while the user fills in the form
+
+    def tell(**news: Any) -> None:
+        pipe.send(news)
+
+    logger = logging.getLogger("fitkit")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Notes(tell))
+    while True:
+        try:
+            order, folder = pipe.recv()
+        except EOFError:
+            return
+        try:
+            _fit(order, folder, tell)
+        except (FitkitError, OSError) as error:
+            tell(state="failed", error=str(error))
+        except Exception as error:
+            traceback.print_exc()
+            tell(state="failed", error=f"fitkit itself failed ({error!r}). The terminal has the details.")
+
+
+def _fit(order: "Order", folder: Path, tell: Tell) -> None:
+    from fitkit.api.study import Study
+    from fitkit.app.form.orders import STUDY_FILE
+    from fitkit.store.text_files import as_json
+    from fitkit.study.shortform.options import short_problem
+
+    tell(doing="Setting up the model")
+    study = Study._of(short_problem(order.model, list(order.logs), order.options, order.open))
+    tell(doing="Fitting")
+    result = study.fit(progress=lambda doing, done, total: tell(doing=doing, done=done, total=total))
+    tell(doing="Drawing the report", done=0, total=0)
+    result.report(folder / "report.html")
+    document = result.to_dict()
+    texts = {STUDY_FILE: result.provenance.study, "result.json": as_json(document), "command.txt": f"{order.command}\n"}
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    tell(state="done", headline=document["verdict"]["headline"], command=order.command)
+
+
+class _Notes(logging.Handler):
+    """Passes on what the command line would print meanwhile, such as that the solver is being compiled."""
+
+    def __init__(self, tell: Tell) -> None:
+        super().__init__()
+        self.tell = tell
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.tell(note=record.getMessage())
+
+
+def _end_with_the_app() -> None:
+    """Even if the app is killed."""
+    if app := multiprocessing.parent_process():
+        app.join()
+        os._exit(1)

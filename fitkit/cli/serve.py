@@ -1,0 +1,25 @@
+"""The `app` command."""
+
+import sys
+import threading
+from typing import Annotated
+
+from typer import Option
+
+
+def app(
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="The port; 0 takes a free one.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Fit logs on a page in your browser. It works offline, and only on this computer."""
+    import webbrowser
+
+    from fitkit.app.server import serve
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        print("Open that address in a browser on this computer. Press Ctrl-C here to stop.", file=sys.stderr)
+        if not no_browser:  # some browsers do not return until they are closed
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    serve(port, announce)

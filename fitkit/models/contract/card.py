@@ -1,0 +1,30 @@
+"""How a model's experiment is shown to someone who picks it from a page and fills in a form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A sketch on a canvas 96 wide and 64 high, with y downwards. `body`, `layer` and `lines` are SVG path data."""
+
+    #: What is tested, and a second material or a liquid beside it.
+    body: str = ""
+    layer: str = ""
+    lines: str = ""
+    #: Arrows of heat, each from its first point to its second.
+    heat: tuple[tuple[float, float, float, float], ...] = ()
+    sensors: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Card:
+    """Inputs are named by their paths, with no numbers in them: `layers.thickness`."""
+
+    #: The experiment in a few plain words. Left out, it is the model's name.
+    title: str = ""
+    #: The inputs to ask for first, in order. Left out, they are those that are required or usually fitted.
+    first: tuple[str, ...] = ()
+    drawing: Drawing = Drawing(lines="M18 10V54H82M24 16C34 40 50 46 78 48", sensors=((30, 28), (44, 41), (64, 46)))
+    #: What to call an input whose name does not say enough.
+    labels: Mapping[str, str] = field(default_factory=dict)
