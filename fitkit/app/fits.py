@@ -13,6 +13,7 @@ import psutil
 
 from fitkit.app import worker
 from fitkit.app.form.orders import Order
+from fitkit.errors import InputError
 
 #: How many fits keep their files.
 KEPT = 20
@@ -66,7 +67,9 @@ class Fits:
     def warm(self) -> _Worker:
         """Start the process, if there is none."""
         with self._lock:
-            if not (self._worker and (self._closed or self._worker.process.is_alive())):
+            if self._closed:
+                raise InputError("The app is stopping.")
+            if not (self._worker and self._worker.process.is_alive()):
                 self._worker = _Worker()
             return self._worker
 

@@ -22,7 +22,6 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-store",
 }
 
 
@@ -37,6 +36,9 @@ def protect(site: Flask, token: str) -> None:
     def restrict(response: Response) -> Response:
         response.headers.setdefault("Content-Security-Policy", _PAGE.format(nonce=g.nonce))
         response.headers.update(_HEADERS)
+        # The page's own files may be kept for a reload, as their addresses change with the token. Data may not.
+        kept = request.endpoint == "asset" and response.status_code == 200
+        response.headers["Cache-Control"] = "private, max-age=3600" if kept else "no-store"
         return response
 
 

@@ -1,13 +1,13 @@
 """A model's inputs as the fields of a form. An input that is not among them cannot be given from the page."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from fitkit import units
 from fitkit.models.common import calibrated
-from fitkit.models.common.materials import MATERIALS
+from fitkit.models.common.materials import MATERIALS, PROPERTIES
 from fitkit.models.contract.inputs import REQUIRED, Choice, Declaration, Group, Listed, MaterialName, Number, Reagent
 from fitkit.models.contract.model import Model
 from fitkit.study.parameters.unknowns import is_unknown
@@ -125,7 +125,7 @@ def described(model: Model) -> dict[str, Any]:
         "about": model.about,
         "drawing": asdict(card.drawing),
         "fields": [
-            _described(own, model) | {"first": own.path in ranks}
+            _described(own, model, fields) | {"first": own.path in ranks}
             for own in sorted(fields.values(), key=lambda own: ranks.get(own.path, len(first)))
         ],
         "lists": {name: len(own.default) if isinstance(own.default, list) else 1 for name, own in lists.items()},
@@ -133,11 +133,14 @@ def described(model: Model) -> dict[str, Any]:
     }
 
 
-def _described(field: Field, model: Model) -> dict[str, Any]:
+def _described(field: Field, model: Model, paths: Collection[str]) -> dict[str, Any]:
     own, (*groups, name) = field.declaration, field.path.split(".")
     labels = _LABELS | {name: name} if len(name) == 1 else _LABELS
     label = model.guide.card.labels.get(field.path.replace("[]", "")) or labels.get(name, _spaced(name))
     usual = own.default["unknown"] if isinstance(own.default, dict) and is_unknown(own.default) else ""
+    default = f"fitted over {usual}" if usual else _default(own)
+    if not default and name in PROPERTIES and ".".join([*groups, "material"]) in paths:
+        default = "the material's"
     return {
         "path": field.path,
         "label": label,
@@ -148,7 +151,7 @@ def _described(field: Field, model: Model) -> dict[str, Any]:
         "ways": list(field.ways.items()),
         "way": "fit" if field.path in model.guide.usual_unknowns else "value",
         "exact": getattr(own, "exact", True),
-        "default": f"fitted over {usual}" if usual else _default(own),
+        "default": default,
     }
 
 

@@ -29,7 +29,11 @@ _REWORDINGS = {
     r" \(--column NAME@5mm\)": "",
     r"--column '?([^@']+)@(\w+)'?": r"\1 at \2;",
     r";(?=[.,]|$)": "",
-    r"\bsetup\.": "",
+    r"\bsetup(?:\.|: )": "",
+    r" \(\w+ (?:= \S+ )?in a study[^)]*\)": "",
+    r"which --column": "which sensor",
+    # The field has a unit of its own, which need not be the SI unit that the message names.
+    r"(is missing\. Give [^.(]*) \((?:[^()]|\([^()]*\))*\)": r"\1",
     r"observe\[(\d+)\]\.?": r"sensor \1 ",
     r" :": ":",
 }
@@ -61,7 +65,7 @@ def beside(field: str, faults: list[Fault]) -> Iterator[None]:
 def reworded(message: str) -> str:
     """
     >>> reworded("setup.thickness is missing. Give the thickness (m), as in --set thickness=2mm.")
-    'thickness is missing. Give the thickness (m), as in thickness = 2mm.'
+    'thickness is missing. Give the thickness, as in thickness = 2mm.'
     >>> reworded("If that is wrong, give --unit, or unit in a study.")
     "If that is wrong, give the channel's unit."
     """
@@ -84,10 +88,12 @@ def fault_of(message: str, logs: dict[str, str]) -> Fault:
     >>> fault_of("experiment 'b': the window [5, 6] is empty.", {"a": "1", "b": "2"}).field
     'logs.2.window'
     """
-    named = [key for name, key in logs.items() if message.startswith((f"experiment {name!r}", f"{name}."))]
+    named = [key for name, key in logs.items() if message.startswith((f"experiment {name!r}", f"{name}.", f"{name} "))]
     signs = rf"(?:\bsetup\.|\bparameters\.|--free |--set '?)({_PATH})|(observe\b|--column)|(warm.up:)|(window)"
     found, field = re.search(signs, message), ""
-    if found and found[1]:
+    if named and " is held back" in message:
+        field = f"logs.{named[0]}.held_back"
+    elif found and found[1]:
         field = f"inputs.{found[1]}"
     elif found and found[4]:
         field = f"logs.{(named or [*logs.values()])[0]}.window"

@@ -22,7 +22,8 @@ export const button = (label, onclick, more = {}) => el("button", { type: "butto
 /** Each option is a value and its label. A value that is not among them is kept as one more. */
 export function select(options, value, attributes) {
   const all = options.some(([own]) => own === value) ? options : [...options, [value, value]];
-  return el("select", attributes, all.map(([own, label]) => el("option", { value: own, selected: own === value }, label)));
+  const option = ([own, label]) => el("option", { value: own, selected: own === value }, label);
+  return el("select", attributes, all.map(option));
 }
 
 export function checkbox(label, checked, changed, attributes = {}) {

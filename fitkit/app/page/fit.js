@@ -14,7 +14,7 @@ export function startFit() {
     event.preventDefault();
     inTurn(begin);
   });
-  byId("cancel").addEventListener("click", () => inTurn(() => running && ask("DELETE", `fits/${running.id}`)));
+  byId("cancel").addEventListener("click", () => running && ask("DELETE", `fits/${running.id}`));
   on("answers", markStale);
   if (state.fit) follow(state.fit);
 }

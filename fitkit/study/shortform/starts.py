@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fitkit.errors import Notice
-from fitkit.study.document.schema import ParameterSection, StudyFile
+from fitkit.errors import InputError, Notice, listing
+from fitkit.models.contract.recording import Advice
+from fitkit.study.document.schema import ExperimentSection, ParameterSection, StudyFile
 from fitkit.study.problem.problem import Problem
 
 
@@ -19,10 +21,12 @@ def well_started(study: StudyFile, notices: tuple[Notice, ...], given: Collectio
         if not (recording := experiment.recording(problem.parameters.start)).curves:
             continue
         advice, section = experiment.model.guide.advise(recording), advised.experiment[number]
+        if section.role == "validate":
+            _require_predictable(section, advice)
+            advice = replace(advice, starts={})
         for name, start in advice.starts.items():
             table = advised.parameters if name in advised.parameters or alone else section.parameters
-            blind = section.role == "validate" and name not in section.parameters
-            if name not in settled and (name in table or name in advice.also_fit) and not blind:
+            if name not in settled and (name in table or name in advice.also_fit):
                 table[name] = ParameterSection(value=rounded(start, getattr(experiment.model.inputs[name], "unit", "")))
                 settled |= {name} if table is advised.parameters else set()
         if advice.warm_up and section.warm_up is None:
@@ -36,6 +40,15 @@ def well_started(study: StudyFile, notices: tuple[Notice, ...], given: Collectio
     for name, start in _rescaled(problem, settled).items():
         problem = Problem(advised.changed(parameters=advised.parameters | {name: start}), notices=notices)
     return problem
+
+
+def _require_predictable(section: ExperimentSection, advice: Advice) -> None:
+    """A log that is held back may not settle anything, not even its own gain."""
+    if own := [*(name for name, own in section.parameters.items() if own.sd is None), *advice.also_fit]:
+        raise InputError(
+            f"{section.name} is held back, but its {listing(own)} would have to be fitted to it. Give "
+            f"{'them' if own[1:] else 'that'} for each log, or fit this log too. `fitkit crossvalidate` can predict it."
+        )
 
 
 def rounded(start: Any, unit: str) -> Any:

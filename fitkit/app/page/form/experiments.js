@@ -42,11 +42,11 @@ function card({ name, title, about, drawing }) {
     say(byId("model-fault"), "");
     changed("model");
   };
-  const place = suited().indexOf(name);
+  const [place, checked] = [suited().indexOf(name), name === state.model];
   return el(
     "label",
     { class: "model", title: about },
-    el("input", { type: "radio", name: "model", id: `model-${name}`, value: name, checked: name === state.model, onchange }),
+    el("input", { type: "radio", name: "model", id: `model-${name}`, value: name, checked, onchange }),
     sketch(drawing),
     el("span", {}, title),
     " ",
@@ -74,7 +74,7 @@ function sketch({ body, layer, lines, heat, sensors }) {
 function explain() {
   const [model, why] = [currentModel(), known.suggestions.find((own) => own.suits && own.model === state.model)?.why];
   const logs = readable().length > 1 ? "one experiment in all these logs" : "the experiment from this log";
-  const text = model ? `${model.about}.${why ? ` Why it may suit: ${why}` : ""}` : `fitkit cannot tell ${logs}. Choose it.`;
-  say(byId("model-why"), text);
+  const reason = why ? ` Why it may suit: ${why}` : "";
+  say(byId("model-why"), model ? `${model.about}.${reason}` : `fitkit cannot tell ${logs}. Choose it.`);
   byId("known").hidden = !model;
 }

@@ -4,23 +4,22 @@ import { el, isBare, refill, select } from "../dom.js";
 import { faultSlot, setFault } from "../faults.js";
 import { changed, channelsOf, readable } from "../state.js";
 import { entryOf, labelOf } from "./answers.js";
+import { exampleNote } from "./example-note.js";
 
 const BARE_UNITS = { time: "Seconds", temperature: "°C" };
 
 export function inputRow(field) {
   const [entry, label, id] = [entryOf(field), labelOf(field), `input-${field.path}`];
   const fault = faultSlot(`inputs.${field.path}`, id);
-  const example = entry.example && el("p", { id: `${id}-example`, class: "example" }, "Only an example. Put in your own.");
+  const example = exampleNote(entry, id, label, () => set({}));
+  const options = field.options.map((own) => [own, own]);
   const controls = el("div", { class: "controls" });
   const main = { id, "aria-describedby": `${id}-hint ${id}-example ${fault.id}`, autocomplete: "off" };
   const aside = (key, words) => ({ id: `${id}-${key}`, "aria-label": `${words} ${label}`, class: key });
 
   function set(keys) {
     Object.assign(entry, keys, { edited: true });
-    if (!("sd" in keys) && example) {
-      entry.example = false;
-      example.remove();
-    }
+    if (!("sd" in keys)) example.settle();
     setFault(fault, "");
     changed();
   }
@@ -35,16 +34,17 @@ export function inputRow(field) {
 
   function valueBox() {
     if (!field.options.length) return el("input", { ...main, class: "value", value: entry.value, oninput: typedValue });
-    const options = [["", field.default ? `${field.default} (usual)` : "none"], ...field.options.map((own) => [own, own])];
-    return select(options, entry.value ?? "", { ...main, class: "value", onchange: setting("value") });
+    const usual = ["", field.default ? `${field.default} (usual)` : "none"];
+    return select([usual, ...options], entry.value ?? "", { ...main, class: "value", onchange: setting("value") });
   }
 
   function eachBox(log, number) {
     const oninput = (event) => set({ each: { ...entry.each, [log.id]: event.target.value } });
-    const attributes = { ...main, id: number ? `${id}-${log.id}` : id, "aria-label": `${label} for ${log.name}`, oninput };
+    const own = number ? `${id}-${log.id}` : id;
+    const attributes = { ...main, id: own, "aria-label": `${label} for ${log.name}`, oninput };
     const value = entry.each?.[log.id] ?? "";
     const box = field.options.length
-      ? select([["", ""], ...field.options.map((own) => [own, own])], value, attributes)
+      ? select([["", ""], ...options], value, attributes)
       : el("input", { ...attributes, value });
     return el("label", { class: "each" }, el("span", {}, log.name), box);
   }
@@ -59,14 +59,16 @@ export function inputRow(field) {
     if (kind === "column") {
       const names = [["", "choose a channel"], ...channelsOf(readable()).map((name) => [name, name])];
       const gain = { ...aside("gain", "Factor on the channel for"), placeholder: "× factor, if any" };
+      const isTemperature = field.units.some(([own]) => own === "degC");
       return [
         select(names, entry.column ?? "", { ...main, class: "value", onchange: setting("column") }),
-        !field.units.some(([own]) => own === "degC") && el("input", { ...gain, value: entry.gain, oninput: setting("gain") }),
+        !isTemperature && el("input", { ...gain, value: entry.gain, oninput: setting("gain") }),
       ];
     }
     if (kind === "table") {
       const placeholder = `${BARE_UNITS[detail]}; value\n0; 25\n600; 50`;
-      return [el("textarea", { ...main, class: "value", rows: 4, placeholder, oninput: setting("table") }, entry.table), unit];
+      const area = { ...main, class: "value", rows: 4, placeholder, oninput: setting("table") };
+      return [el("textarea", area, entry.table), unit];
     }
     if (kind === "each") return [el("div", { class: "value" }, readable().map(eachBox)), unit, sd];
     if (kind === "value" || kind === "fit") return field.options.length ? [valueBox()] : [valueBox(), unit, sd];
@@ -76,8 +78,9 @@ export function inputRow(field) {
 
   /** What follows from typing is changed in place, so that the box keeps the caret. */
   function refresh() {
-    const [box, unit, sd, way] = ["input.value", "select.unit", ".sd", ".way"].map((own) => controls.querySelector(own));
-    const fitted = field.way === "fit" && !entry.wayChosen ? "fitted, unless given" : "start, if you like";
+    const find = (selector) => controls.querySelector(selector);
+    const [box, unit, sd, way] = ["input.value", "select.unit", ".sd", ".way"].map(find);
+    const fitted = field.way === "fit" && !entry.wayChosen ? "fitted if empty" : "start, if any";
     if (box) box.placeholder = entry.way === "fit" ? fitted : field.default;
     if (box && unit) unit.disabled = !isBare(entry.value ?? "");
     if (sd) sd.disabled = entry.way === "fit";
@@ -99,7 +102,7 @@ export function inputRow(field) {
     "div",
     { class: "row" },
     el("div", {}, el("label", { for: id }, label), el("p", { id: `${id}-hint`, class: "hint" }, hintOf(field))),
-    controls, example, el("p", { class: "hint chosen", "data-chosen": field.path }), fault,
+    controls, example.node, el("p", { class: "hint chosen", "data-chosen": field.path }), fault,
   );
 }
 

@@ -3,6 +3,7 @@
 import { button, byId, el, refill, select } from "../dom.js";
 import { faultSlot, setFault } from "../faults.js";
 import { changed, channelsOf, currentModel, formOf, on, readable, state } from "../state.js";
+import { exampleNote } from "./example-note.js";
 
 export function startSensors() {
   on("model", render);
@@ -30,13 +31,10 @@ function render() {
 function row(sensor, number, depths) {
   const id = `sensor-${number}`;
   const fault = faultSlot(`sensors.${number}`, depths ? `${id}-depth` : id);
-  const example = sensor.example && el("p", { class: "example" }, "The depth is only an example. Put in your own.");
+  const example = exampleNote(sensor, `${id}-depth`, `the depth of sensor ${number}`, edited);
   const setting = (key) => (event) => {
     sensor[key] = event.target.value;
-    if (key === "depth" && example) {
-      sensor.example = false;
-      example.remove();
-    }
+    if (key === "depth") example.settle();
     setFault(fault, "");
     edited();
   };
@@ -51,8 +49,8 @@ function row(sensor, number, depths) {
     id: `${id}-depth`,
     class: "depth",
     "aria-label": `Depth of sensor ${number}`,
-    "aria-describedby": fault.id,
-    placeholder: "depth or place, in mm",
+    "aria-describedby": `${id}-depth-example ${fault.id}`,
+    placeholder: "depth, in mm",
     list: "depths",
   };
   return el(
@@ -66,6 +64,6 @@ function row(sensor, number, depths) {
       depths && el("input", { ...depth, value: sensor.depth, oninput: setting("depth") }),
       button("Remove", remove, { "aria-label": `Remove sensor ${number}` }),
     ),
-    example, fault,
+    example.node, fault,
   );
 }

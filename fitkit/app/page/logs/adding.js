@@ -81,7 +81,8 @@ function freeName(name) {
 }
 
 async function add({ id, name }, more) {
-  for (const mended of state.logs.filter((log) => log.name === name && !known.previews.has(log.id))) await forget(mended);
+  const unreadable = state.logs.find((log) => log.name === name && !known.previews.has(log.id));
+  if (unreadable) await forget(unreadable); // this is its mended copy
   const log = { id, name, held_back: false, read: {}, units: {}, window: { start: "", end: "" }, shown: null, ...more };
   state.logs.push(log);
   await addCard(log, remove);

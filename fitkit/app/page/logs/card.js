@@ -95,7 +95,9 @@ function factsOf({ rows, axis, channels, synthetic }) {
 }
 
 function noteOn({ curves, channels, thinned }) {
-  const some = `${curves.length} of ${channels.length} channels are drawn. Choose others under “How the file was read”.`;
+  const some = `${curves.length} of ${channels.length} channels are drawn. Tick others under “How the file was read”.`;
   const thin = "The plot keeps the highest and lowest reading of each short stretch. The fit uses every row.";
-  return [curves.length < channels.length && some, thinned && thin].filter(Boolean).join(" ");
+  const bare = "A channel with no unit is taken as °C, or else as SI. Give its unit under “How the file was read”.";
+  return [curves.length < channels.length && some, curves.some((own) => !own.unit) && bare, thinned && thin]
+    .filter(Boolean).join(" ");
 }

@@ -22,7 +22,7 @@ export function windowPanel(log, { moved, zoomed }) {
     el("input", {
       id: `${key}-${log.id}`,
       "aria-describedby": fault.id,
-      oninput: (event) => set({ [key]: event.target.value, whole: false }),
+      oninput: (event) => set({ ...chosenEnds(), [key]: event.target.value, whole: false }),
     }),
   );
   const status = el("p", { class: "hint" });
@@ -48,6 +48,14 @@ export function windowPanel(log, { moved, zoomed }) {
     changed();
   }
 
+  /** Typing one end keeps the other where fitkit put it. */
+  function chosenEnds() {
+    if (windowOf(log) || !chosen) return {};
+    const isEnd = (i) => Math.abs(span()[i] - axis.ends[i]) < 1e-9 * (axis.ends[1] - axis.ends[0]);
+    const [start, end] = chosen.map((seconds, i) => (isEnd(i) ? "" : `${seconds} s`));
+    return { start, end };
+  }
+
   function place(text, otherwise) {
     const [, number, unit] = withUnit(text, own.unit).replace(",", ".").match(/^(.*?)\s*([a-z]*)$/s);
     const value = (parseFloat(number) * SECONDS[unit]) / SECONDS[own.unit];
@@ -71,7 +79,8 @@ export function windowPanel(log, { moved, zoomed }) {
     });
     zoom.textContent = isZoomed ? "Zoom out" : "Zoom in";
     zoom.hidden = !(isZoomed || span());
-    const part = !span() ? "The whole log is used." : automatic ? "fitkit chose the white part." : "The white part is used.";
+    const white = automatic ? "fitkit chose the white part." : "The white part is used.";
+    const part = span() ? white : "The whole log is used.";
     say(status, `${part} Drag across the plot, or type the two ends, to choose another part.`);
     moved();
   }
@@ -95,7 +104,8 @@ export function windowPanel(log, { moved, zoomed }) {
     dragged(from, to, width) {
       const step = 10 ** Math.floor(Math.log10(width / 300));
       const rounded = (value) => String(Number((Math.round(value / step) * step).toPrecision(12)));
-      const [start, end] = [from < axis.ends[0] + step ? "" : rounded(from), to > axis.ends[1] - step ? "" : rounded(to)];
+      const start = from < axis.ends[0] + step ? "" : rounded(from);
+      const end = to > axis.ends[1] - step ? "" : rounded(to);
       set({ start, end, whole: !(start || end) });
     },
   };
