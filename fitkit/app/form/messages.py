@@ -34,6 +34,7 @@ _REWORDINGS = {
     r"which --column": "which sensor",
     # The field has a unit of its own, which need not be the SI unit that the message names.
     r"(is missing\. Give [^.(]*) \((?:[^()]|\([^()]*\))*\)": r"\1",
+    r"observe\[(\d+)\]\.depth": r"the depth of sensor \1",
     r"observe\[(\d+)\]\.?": r"sensor \1 ",
     r" :": ":",
 }

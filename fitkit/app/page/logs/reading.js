@@ -16,8 +16,8 @@ const OPTIONS = [
   ["header_row", "Header row", "0 for none"],
   ["rows", "Rows to read", "such as 10:250"],
   ["encoding", "Encoding", "such as cp1251"],
-  ["missing", "Number that means no reading", "such as -99"],
-  ["thermocouple", "Thermocouple type, for voltages", same(..."BEJKNRST")],
+  ["missing", "Code for no reading", "such as -99"],
+  ["thermocouple", "Thermocouple, for voltages", same(..."BEJKNRST")],
   ["cold_junction", "Cold junction", "such as 21 degC"],
 ];
 const SWITCHES = [
