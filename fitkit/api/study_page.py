@@ -12,22 +12,23 @@ from fitkit.study.problem.problem import Problem
 
 
 def study_document(problem: Problem) -> Document:
-    blocks: list[Block] = []
+    blocks, origin = list[Block](), provenance(problem)
     if rows := [
-        _parameter(own, value) for own, value in zip(problem.parameters, problem.parameters.start, strict=True)
+        _parameter(own, value, origin.degrees)
+        for own, value in zip(problem.parameters, problem.parameters.start, strict=True)
     ]:
         blocks.append(Table(["Parameter", "Start", "Lowest", "Highest", "Unit", "Use"], rows, (1, 2, 3)))
     rows = list(map(_experiment, problem.experiments))
     blocks.append(Table(["Experiment", "Use", "Log", "Curves", "Points"], rows, (4,)))
     if problem.notices:
         blocks += [Heading("Warnings"), Bullets([f"{own.message} [{own.code}]" for own in problem.notices])]
-    rows = [[own.name, own.value, own.experiment or "all"] for own in provenance(problem).settings]
+    rows = [[own.name, own.shown or own.value, own.experiment or "all"] for own in origin.settings]
     blocks += [Heading("Inputs", folded=len(rows) > 10), Table(["Input", "Value", "Experiment"], rows)]
     return Document(problem.title, f"A study of the model {problem.model_name}.", blocks)
 
 
-def _parameter(own: Parameter, start: float) -> list[str]:
-    unit = unit_of(own.shown_in or own.unit, own.unit)
+def _parameter(own: Parameter, start: float, degrees: str) -> list[str]:
+    unit = unit_of(own.shown_in or degrees * (own.unit == "K" and not own.difference) or own.unit, own.unit)
     numbers = (f"{unit.from_si(value):.6g}" if math.isfinite(value) else "–" for value in (start, own.low, own.high))
     use = f"= {own.expr}" if own.expr else "to be fitted" if own.free else "held"
     return [own.name, *numbers, units.pretty(unit.label), use]

@@ -156,7 +156,9 @@ def _background(run: Run) -> Iterator[Block]:
             "The solver's balances close to " + listing(f"{gap:.1g} for {name}" for name, gap in worst.items()) + "."
         )
     yield Heading("To repeat this run", folded=True)
-    settings = [[setting.name, setting.value, setting.experiment or "all"] for setting in origin.settings]
+    settings = [
+        [setting.name, setting.shown or setting.value, setting.experiment or "all"] for setting in origin.settings
+    ]
     settings += [[f"parameters.{name}", value, "all"] for name, value in tables.held(run, 12).items()]
     yield Table(["Input", "Value", "Experiment"], settings)
     if origin.files:

@@ -65,7 +65,9 @@ def log_document(log: Log) -> Document:
     """For a notebook: the channels, their plot and the warnings, and how the file was read."""
     from fitkit.report.plots.logs import log_figure
 
-    blocks: list[Block] = [_channels(log), log_figure(log, log.channels), *[_warnings(log)] * bool(log.warnings)]
+    table = _channels(log)
+    table = Table(table.header[:-1], [row[:-1] for row in table.rows], table.numeric)  # the plot has their shapes
+    blocks: list[Block] = [table, log_figure(log, log.channels), *[_warnings(log)] * bool(log.warnings)]
     decisions = Table(["Decision", "Taken"], list(log.decisions.items()))
     return Document(
         log.source, f"A log of {_extent(log)}.", [*blocks, Heading("How it was read", folded=True), decisions]

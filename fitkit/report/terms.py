@@ -16,7 +16,7 @@ _TERMS = (
     ("at.bound|at (a|its) bound", "At a bound", "means that the readings push the value against a limit."),
     ("RMSE?", "The RMSE", "(root mean square error) is the typical gap between the model and a reading."),
     ("residuals?", "A residual", "is the model's value less the reading."),
-    ("bands?", "A band", "is the strip around a curve in which the truth, or a reading, should lie 19 times in 20."),
+    ("bands?", "A band", "is a strip that should hold the true curve, or a reading, 19 times in 20."),
     ("blind", "A blind prediction", "is one of readings that played no part in the fit."),
     ("seen(?! from)", "Seen", "readings were not fitted, but helped to choose the model, so they may flatter it."),
     ("calibrations?", "Calibration", "is the fitting of a model's parameters to readings."),
@@ -24,8 +24,8 @@ _TERMS = (
     ("correlations?", "A correlation", "is near +1 or −1 where two errors go together, and near 0 where they do not."),
     ("standard errors?", "A standard error", "is a fitted value's typical error: about a quarter of its interval."),
     ("numerical error", "Numerical error", "is how far a result moves when the model is solved on a finer grid."),
-    ("between tests", "Between tests", "is the standard deviation of a value from one test to the next."),
-    ("standard deviations?|SD", "A standard deviation", "(SD) is the typical distance of values from their mean."),
+    ("(?-i:Between) tests", "Between tests", "is the standard deviation of a value from one test to the next."),
+    ("standard deviations?|(?-i:SD)", "A standard deviation", "(SD) is how far values typically lie from their mean."),
     ("variance", "Variance", "is the square of a standard deviation, so that the shares of its causes add up."),
     ("median", "The median", "is the middle value: half lie below it, and half above."),
     ("white(?![- ](pine|lines))", "White noise", "is new at every reading, where drifting noise carries over."),
@@ -56,6 +56,9 @@ _TERMS = (
     ("activation energy", "The activation energy", "E says how steeply a reaction quickens as it gets hotter."),
     ("isoconversional|Friedman", "An isoconversional method,", "such as Friedman's or Vyazovkin's, finds E by "
      "comparing heating rates at one conversion."),
+    ("u_val", "u_val", "is the error to expect from the grid (u_num), the inputs (u_input) and the readings (u_D) "
+     "together. A prediction's error E of over twice that has another cause."),
+    ("ceiling", "A ceiling", "is how far a limit that is known to be missed may be missed before its case fails."),
     ("balances? close", "A balance", "closes when the solver neither loses nor makes mass or energy."),
     ("SHA-256", "A SHA-256", "is a file's fingerprint, which changes if any of the file does."),
 )  # fmt: skip

@@ -21,6 +21,8 @@ class Setting:
     experiment: str
     name: str
     value: str
+    #: The same for a reader, if that differs: with the SI unit of a bare number, or a first reading as it was logged.
+    shown: str = ""
 
 
 @dataclass(frozen=True)

@@ -325,6 +325,7 @@ def pretty(label: str) -> str:
     if _IN_BASE_UNITS.fullmatch(label) and not re.search(r"/.*\*", label):  # as some stored runs have it
         label = dimensions.label_of(dimensions.powers_of(label))
     label = re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(_SUPERSCRIPTS), label)
+    label = re.sub(r"(?<=m)[23](?![\d.])", lambda power: power[0].translate(_SUPERSCRIPTS), label)  # as logs write it
     return "" if label == "1" else label.replace("deg", "°")
 
 

@@ -4,10 +4,10 @@ import sys
 from tests.helpers import SHEET_OPTIONS, sheet_frame
 
 
-def test_a_small_fit_loads_no_heavy_library():
+def test_a_small_fit_and_its_report_load_no_heavy_library():
     sheet_frame().to_csv("run.csv", index=False)
     command = [sys.executable, "-X", "importtime", "-m", "fitkit", "fit", "cooling", "run.csv", *SHEET_OPTIONS]
-    said = subprocess.run([*command, "--no-report"], capture_output=True, text=True, check=True).stderr
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in said.splitlines()}
     assert "numpy" in imported
     assert not imported & {"lmfit", "pint", "pandas", "matplotlib", "scipy.stats"}

@@ -8,11 +8,13 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
 from fitkit.report import fonts
-from fitkit.report.document import Document, Paragraph
-from fitkit.report.plots import drawing
+from fitkit.report.charts.chart import Axis, Chart, Panel
+from fitkit.report.charts.figures import figure_of
+from fitkit.report.document import Document, Figure, Paragraph
 from fitkit.report.renderers import pdf
 
 NAME = "温度カ온"
+CHART = Chart("", [Panel(Axis(NAME), Axis(), [])])
 
 
 @pytest.fixture
@@ -48,9 +50,8 @@ def triangles(path, family, characters):
 
 
 def plot():
-    with drawing.canvas(2) as figure:
-        figure.subplots().set_xticks([0.5], [NAME])
-        return drawing.as_svg(figure)
+    figure_of([CHART]).savefig(buffer := io.BytesIO(), format="svg")
+    return buffer.getvalue()
 
 
 def test_names_are_set_in_the_fonts_that_have_them(installed, tmp_path, caplog):
@@ -60,14 +61,18 @@ def test_names_are_set_in_the_fonts_that_have_them(installed, tmp_path, caplog):
     svg = plot()
     assert (svg.count(b'href="#TinyHan-'), svg.count(b'href="#TinyHangul-')) == (3, 1)
     pytest.importorskip("typst")
-    page = pytest.importorskip("pypdf").PdfReader(io.BytesIO(pdf.render(Document("A", "", [Paragraph(NAME)])))).pages[0]
-    used = {font["/BaseFont"].partition("+")[2] for font in page["/Resources"]["/Font"].values()}
-    assert {"TinyHan", "TinyHangul"} <= used and NAME in page.extract_text()
+    documents = (Document("A", "", [block]) for block in (Figure("a", CHART, ""), Paragraph(NAME)))
+    pages = [pytest.importorskip("pypdf").PdfReader(io.BytesIO(pdf.render(own))).pages[0] for own in documents]
+    assert all(NAME in "".join(page.extract_text().split()) for page in pages)
+    used = {font["/BaseFont"].partition("+")[2] for font in pages[1]["/Resources"]["/Font"].values()}
+    assert {"TinyHan", "TinyHangul"} <= used
     assert not caplog.records
 
 
 def test_with_no_font_there_is_one_warning(installed, caplog, recwarn):
-    plot(), plot()
+    pytest.importorskip("typst")
+    for _ in range(2):
+        pdf.render(Document("A", "", [Figure("a", CHART, "")]))
     (said,) = caplog.messages
     assert "no installed font" in said and all(character in said for character in NAME)
     assert not recwarn.list

@@ -21,7 +21,7 @@ from fitkit.report.renderers import formats
 from tests.helpers import SHEET, SHEET_OPTIONS, sheet_frame
 
 TITLE = "=Лист <script>alert(1)</script> $x^{$ #pagebreak() *a* _b_ @c // d"
-CHANNEL = "=Темп <b> $a_1$ #2"
+CHANNEL = "=Темп '><b> </svg> $a_1$ #2"
 FILE = "=опыт <i> $y$ #3" if os.name != "nt" else "=опыт $y$ #3"
 #: The width of A4 within the page's margins, in CSS pixels.
 PAPER = 672
@@ -38,7 +38,7 @@ def folders(tmp_path_factory):
     study = {"title": TITLE, "model": "cooling", "parameters": {"alpha": 10, "emissivity": 0.5}, "setup": SHEET}
     study |= {"experiment": experiments, "check": [{"name": CHANNEL, "error": "rmse", "max": "2 K"}]}
     (root / f"{FILE}.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
-    (root / "broken.toml").write_text('title = "\\u0007"', encoding="utf-8")
+    (root / "broken.toml").write_text('model = "cooling"\ntitle = "\\u0007"', encoding="utf-8")
 
     def run(*arguments, status=0):
         with pytest.raises(SystemExit) as end:
@@ -60,18 +60,6 @@ def folder(request, folders):
     return folders[request.param]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        path = shutil.which("chromium") or shutil.which("chromium-browser") or playwright.chromium.executable_path
-        if not Path(path).exists():
-            (pytest.fail if os.environ.get("FITKIT_REQUIRE_DATA") else pytest.skip)("Chromium is not installed")
-        yield (launched := playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"]))
-        launched.close()
-
-
 def pdf_text(data):
     return "".join("".join(page.extract_text().split()) for page in pypdf.PdfReader(io.BytesIO(data)).pages)
 
@@ -87,10 +75,14 @@ def test_a_page_stands_alone_and_fits_a_phone_and_paper(kind, folders, browser):
     page.goto(alone.as_uri())
     assert faults == []
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
-    assert page.evaluate("document.images.length && [...document.images].every(image => image.naturalWidth)")
+    page.evaluate("document.querySelectorAll('details').forEach(section => section.open = true)")
+    page.locator(".chart").first.press("ArrowRight")
+    assert (FILE if kind == "batch" else CHANNEL) in page.inner_text(".readout")
+    assert faults == []
     assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    assert page.locator("script, b, i").count() == 0
+    assert (page.locator("script").count(), page.locator("b, i").count()) == (1, 0)
+    assert not any(text in page.locator("script").text_content() for text in ("Лист", "Темп", "опыт"))
     assert all(text in page.inner_text("body") for text in ([FILE] if kind == "batch" else [TITLE, CHANNEL, FILE]))
 
     page.emulate_media(media="print")
@@ -118,10 +110,9 @@ def test_text_stays_text_in_a_pdf(folder):
 def test_text_stays_text_in_plots(folder):
     drawn = [path.read_text("utf-8") for path in (folder / "report-figures").glob("*.svg")]
     assert {ElementTree.fromstring(svg).tag for svg in drawn} == {"{http://www.w3.org/2000/svg}svg"}
-    # Letters are drawn as shapes. Set as mathematics, the dollar signs would not be among them.
-    (own,) = (svg for svg in drawn if f"{FILE}: fit" in unescape(svg))
-    assert CHANNEL in unescape(own)
-    assert "Oblique" not in own
+    texts = [list(ElementTree.fromstring(svg).itertext()) for svg in drawn]
+    (own,) = (own for own in texts if f"{FILE}: fit" in own)
+    assert CHANNEL in own
 
 
 def test_a_batch_comes_in_every_format(folders):

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import cloudpickle
 import pytest
+import tomli_w
 
 from fitkit.report import compose
 from fitkit.validation import cases
@@ -142,7 +143,7 @@ def test_the_document_keeps_evidence_apart_and_sets_printed_figures_beside_fitki
     assert len(drawn) == 3
     assert [case["paper"] for case in found["cases"]] == ["Semerak and others", "Mikhailyuk", None]
     page, figures = Path("run/report.html").read_text("utf-8"), sorted(Path("run/report-figures").iterdir())
-    assert page.count("<img") == len(figures)
+    assert page.count("<figure") == len(figures)
     assert sum("-curves-" in path.name for path in figures) == 4
     cli("validate", *shlex.split(found["cases"][2]["command"])[2:], "--no-report")
 
@@ -157,6 +158,42 @@ def test_the_document_keeps_evidence_apart_and_sets_printed_figures_beside_fitki
     assert "| plate-boot | temperature in rubber at 3 min | 38.4 | 41.885" in text
     for part in ("thickness = 4.5 mm", "datasets/make.py", "\nfitkit validate plate-boot\n", "Errors of the fit"):
         assert part in text
+
+
+def test_studies_are_found_in_subfolders_but_not_in_runs_or_hidden_ones(cli):
+    for folder in (
+        "cases",
+        "cases/walls",
+        "cases/walls/old",
+        "cases/.drafts",
+        "cases/fitkit-runs",
+        "cases/run",
+        "cases/env",
+    ):
+        write(folder, a=EXACT)
+    write("cases/walls", settings='title = "mine"\n[model]\nlayers = 3', damaged="model = cooling", **{".b": EXACT})
+    Path("cases/run/result.json").write_text("{}")
+    Path("cases/env/pyvenv.cfg").touch()
+    found = cli("validate", "cases", "--json", "--jobs", 1, status=1).json["cases"]
+    assert {case["name"]: case["status"] for case in found} == {
+        "a": "passed",
+        "walls/a": "passed",
+        "walls/damaged": "failed",
+        "walls/old/a": "passed",
+    }
+
+
+def test_conditions_are_in_the_units_that_they_were_given_in(cli):
+    sheet_frame().to_csv("log.csv", index=False)
+    study = {"model": "cooling", "parameters": {"t": {"value": "0.08 in", "vary": False}}}
+    study["setup"] = {"material": "steel", "thickness": "t", "ambient": "68 ± 1 degF", "alpha": 7, "emissivity": 0.8}
+    study |= {"experiment": [{"file": "log.csv", "role": "validate"}], "check": [{"error": "rmse", "max": "5 K"}]}
+    write("cases", a=tomli_w.dumps(study))
+    cli("validate", "cases", "--jobs", 1, "--out", "run")
+    page, first = Path("run/report.html").read_text("utf-8"), sheet_frame().iloc[0, 1]
+    for given in ("t = 0.08 in", "ambient = 68 ± 1 degF", "alpha = 7 W/(m² K)", f"initial = {first:.6g} °C"):
+        assert given in page
+    assert "293.15" not in page.partition("Conditions")[2]
 
 
 def test_a_comparison_shows_what_got_worse(cli):

@@ -2,7 +2,9 @@
 
 import json
 import platform
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -15,8 +17,10 @@ from fitkit.results.provenance import DataFile, Provenance, Setting
 from fitkit.study.document.files import plain
 from fitkit.study.problem.experiment import Experiment
 from fitkit.study.problem.problem import Problem
-from fitkit.units import quantity_text
+from fitkit.units import looks_like_quantity, pretty, quantity_text
 from fitkit.version import __version__
+
+_LONG_NUMBER = re.compile(r"(?<![\w.])(?=[\d.]{12})\d+\.\d+(?:e[-+]?\d+)?(?![\w.])")
 
 
 @cache
@@ -37,18 +41,31 @@ def provenance(problem: Problem) -> Provenance:
         for experiment in problem.experiments
         if (log := experiment.log)
     )
-    each = {
-        e.name: dict(_flatten({**e.setup, **{f"materials.{m}": p for m, p in e.materials.items()}}))
-        for e in problem.experiments
-    }
-    first = next(iter(each.values()))
-    shared = {name: text for name, text in first.items() if all(own.get(name) == text for own in each.values())}
-    settings = [Setting("", name, text) for name, text in shared.items()]
-    settings += [Setting(e, name, text) for e, own in each.items() for name, text in own.items() if name not in shared]
+    each = {experiment.name: _settings(experiment) for experiment in problem.experiments}
+    first, *others = each.values()
+    shared = {name: own for name, own in first.items() if all(other.get(name) == own for other in others)}
+    settings = list(shared.values())
+    for experiment, found in each.items():
+        settings += [replace(own, experiment=experiment) for name, own in found.items() if name not in shared]
     given = {own.name: own.shown_in or own.unit for own in problem.parameters}
     logged = (own.unit for e in problem.experiments if e.log for own in e.log.channels if not own.difference)
     degrees = next((unit.label for unit in logged if unit and unit.si == "K"), "")
     return Provenance(problem.text, files, tuple(settings), versions(), problem.model_sha256, "", given, degrees)
+
+
+def _settings(experiment: Experiment) -> dict[str, Setting]:
+    si = {own.key.removeprefix("setup."): own.declared.unit for own in experiment.values if own.declared}
+    firsts = {own.key: own for own in experiment.first_readings if own.key not in experiment.written}
+    materials, found = {f"materials.{name}": own for name, own in experiment.materials.items()}, {}
+    for name, text in _flatten({**experiment.setup, **materials}):
+        shown = _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.8g}", text)
+        if name in firsts and looks_like_quantity(text):
+            unit = experiment.curves[firsts[name].probes[0]].unit
+            shown = f"{unit.from_si(firsts[name].value):.6g} {pretty(unit.label)} (the first reading)"
+        elif re.fullmatch(r"[-+.\de]+", text) and looks_like_quantity(text):
+            shown = f"{shown} {pretty(si.get(name, ''))}".strip()
+        found[name] = Setting("", name, text, shown * (shown != text))
+    return found
 
 
 def _evidence(problem: Problem, experiment: Experiment) -> str:

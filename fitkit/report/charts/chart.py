@@ -13,6 +13,8 @@ from fitkit.text import printable
 
 #: Beyond this many curves, shapes and dashes are hard to tell apart, so each curve has a number too.
 MOST_UNNUMBERED = 4
+#: So many dots run together, and their shapes are lost.
+DENSE = 200
 #: The two edges of a panel.
 WHOLE = (-np.inf, np.inf)
 
@@ -25,6 +27,12 @@ def short(text: str, most: int = 48) -> str:
     """
     text = " ".join(printable(text).split())
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Short names, of which no two are the same, since marks of one name are one curve."""
+    cut = [short(name) for name in names]
+    return [f"{name} #{place}" if cut.count(name) > 1 else name for place, name in enumerate(cut, 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,20 +108,21 @@ def upright(x: Any, look: Look, name: str = "") -> Mark:
 
 
 def numbered(marks: Sequence[Mark], names: Sequence[str] | None = None) -> list[Mark]:
-    """These marks and, if they name many curves, a number on each curve and before its name.
+    """These marks and, if they name many curves or dense ones, a number on each curve and before its name.
 
     `names` are the curves of the whole chart, where this panel has only some of them.
     """
     curves = {own.name: own for own in marks if own.name and own.kind in ("line", "dots") and own.x.size}
     places = {name: place for place, name in enumerate(curves if names is None else names) if name in curves}
-    if len(curves if names is None else names) <= MOST_UNNUMBERED:
+    dense = any(own.kind == "dots" and own.x.size >= DENSE for own in marks)
+    if len(curves if names is None else names) <= (1 if dense else MOST_UNNUMBERED):
         return list(marks)
     tags = []
     for turn, (name, place) in enumerate(places.items()):
         own = curves[name]
         row = np.abs(own.x - own.x.min() - np.ptp(own.x) * (0.15 + 0.8 * (turn + 0.5) / len(places))).argmin()
         tags.append(mark("tag", own.x[row], own.y[row], own.look, text=str(place + 1)))
-    named = (replace(own, name=f"{places[own.name] + 1}: {own.name}") if own.name in places else own for own in marks)
+    named = (replace(own, name=f"({places[own.name] + 1}) {own.name}") if own.name in places else own for own in marks)
     return [*named, *tags]
 
 

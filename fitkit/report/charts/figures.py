@@ -80,7 +80,7 @@ def _draw(figure: Any, chart: Chart, note: str) -> None:
     if legend := chart.legend:
         handles = [tuple(drawn[own] for own in marks) for marks in legend.values()]
         columns = max(chart.width // (7 * max(map(len, legend)) + 60), 1)
-        figure.legend(handles, list(legend), loc="outside lower center", ncols=columns, handlelength=3)
+        figure.legend(handles, list(legend), loc="outside lower center", ncols=columns, handlelength=3, markerscale=1.5)
 
 
 def _artist(axes: Any, own: Mark, x_scale: Scale, y_scale: Scale) -> Any:

@@ -93,7 +93,7 @@ def _panels(chart: Chart, prefix: str, live: bool) -> tuple[str, int]:
     """The drawing and its height. One column leaves room for the larger letters that a phone gets."""
     scales, heights, cells = scales_of(chart), chart.row_heights, list(chart.cells())
     single = len(chart.widths) == 1
-    lefts, overs, unders = [14.0] * len(chart.widths), [8.0] * len(heights), [6.0] * len(heights)
+    lefts, overs, unders = [26.0] * len(chart.widths), [8.0] * len(heights), [6.0] * len(heights)
     for row, column, panel, x_labelled, y_labelled in cells:
         labels = [text for _, text in scales[panel.y].ticks(heights[row] / _ROOM_Y)]
         if y_labelled and labels:

@@ -85,7 +85,7 @@ def _traces(values: Array, sampling: Sampling, axes: list[Axis]) -> Figure:
         bands, lines = [], []
         for number, ensemble in enumerate(values[..., i][:, steps]):
             levels, name = np.quantile(ensemble, [0.5, 0.16, 0.84], axis=1), f"ensemble {number + 1}"
-            bands.append(band(steps.astype(float), levels[1:], look(number).faded(0.13)))
+            bands.append(band(steps.astype(float), levels[1:], look(number).faded(0.08)))
             lines.append(mark("line", steps, levels[0], replace(look(number), width=1.1), name, name))
         marks = [*bands, *lines, upright(sampling.warm_up, DASHED_RULE)]
         panels.append(Panel(x, Axis(), marks, axis.label(36)))

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from fitkit.arrays import Array
 from fitkit.assessment.verdicts.numbers import difference_unit, unit_of
-from fitkit.report.charts.chart import Axis, Chart, Mark, Panel, across, mark, numbered, short
+from fitkit.report.charts.chart import DENSE, Axis, Chart, Mark, Panel, across, distinct, mark, numbered, short
 from fitkit.report.charts.looks import GREY, INK, RULE, Look, look
 from fitkit.report.charts.thinning import band
 from fitkit.report.document import Figure
@@ -57,10 +57,11 @@ def curve_figures(run: Run) -> Iterator[Figure]:
 def curve_chart(title: str, curves: Curves, along: Unit) -> Chart:
     first, names = curves[0][0], [label.name for label, _ in curves]
     unit, above, below = unit_of(first.shown_in, first.unit), list[Mark](), list[Mark]()
-    for number, (label, trace) in enumerate(curves):
+    keys = distinct(names)
+    for number, (_, trace) in enumerate(curves):
         own = dots_look(number, len(trace.axis))
         line = own if trace.measured is None else own.darker() if len(curves) > 1 else replace(own, colour=INK)
-        name = short(label.name)
+        name = keys[number]
         draw = _marks if trace.slices is None else slice_marks
         model = "model" if len(curves) == 1 and trace.measured is not None else name
         upper, lower = draw(trace, along, unit, (own, line), (name, model))
@@ -71,7 +72,14 @@ def curve_chart(title: str, curves: Curves, along: Unit) -> Chart:
         Axis(first.axis, along.label),
         Axis("heat release rate" if burns else quantity(first.unit, names), unit.label),
     )
-    panels = [Panel(x, y, numbered(_layered(above)))]
+    if len(curves) > 1:  # bands that lie over one another must not hide the readings
+        above, below = (
+            numbered(
+                [replace(o, look=o.look.faded(0.6 * o.look.opacity)) if o.kind == "area" else o for o in own], keys
+            )
+            for own in (above, below)
+        )
+    panels = [Panel(x, y, _layered(above))]
     if not any(trace.measured is not None for _, trace in curves):
         return Chart(title, panels, (300,))
     residual = Axis("residual", difference_unit(unit).label)
@@ -80,12 +88,12 @@ def curve_chart(title: str, curves: Curves, along: Unit) -> Chart:
 
 def dots_look(number: int, count: int) -> Look:
     """That of a plot's curve of this number, with smaller dots if it has many."""
-    return replace(look(number), size=2.6 if count < 200 else 1.7)
+    return replace(look(number), size=2.6 if count < DENSE else 1.7)
 
 
 def _layered(marks: list[Mark]) -> list[Mark]:
     """So that no band covers a reading, and no reading a line."""
-    return sorted(marks, key=lambda own: ("area", "dots", "strokes", "line").index(own.kind))
+    return sorted(marks, key=lambda own: ("area", "dots", "strokes", "line", "tag").index(own.kind))
 
 
 def _marks(
@@ -101,7 +109,7 @@ def _marks(
                 below.append(band(x, (model - edges[::-1, rows]) / unit.scale, own.faded(opacity)))
     if trace.measured is not None:
         above.append(mark("dots", x, unit.from_si(trace.measured[rows]), own.faded(0.6), name, name))
-        below.append(mark("dots", x, (model - trace.measured[rows]) / unit.scale, own.faded(0.8), text=name))
+        below.append(mark("dots", x, (model - trace.measured[rows]) / unit.scale, own.faded(0.8), name, name))
     elif len(x) < 8:
         above.append(mark("dots", x, unit.from_si(model), own, name))
     text = name if trace.measured is None else f"{name}, model"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitkit.report.charts.chart import Axis, Chart, Panel, mark, numbered, short
+from fitkit.report.charts.chart import Axis, Chart, Panel, distinct, mark, numbered
 from fitkit.report.charts.looks import look
 from fitkit.report.document import Figure
 from fitkit.report.plots.axes import degrees
@@ -17,7 +17,7 @@ def energy_figure(run: Run) -> Figure:
     marks = unknown_parts(axis, first, last, "the logs say little here")
     for i, (name, own) in enumerate((("Friedman", friedman), ("Vyazovkin", vyazovkin))):
         curves = np.array([own.value, own.low, own.high]) / 1e3
-        marks += with_band(axis, curves, look(i), f"{name}, with its 95 % band", name)
+        marks += with_band(axis, curves, look(i), f"{name}, with its 95 % band", name)[i:]  # two shades would blend
     # An open band must not flatten the part that is known.
     known = np.array(friedman.high)[(axis >= first) & (axis <= last)]
     energy = Axis("E", "kJ/mol", (0, 1.15e-3 * known.max()) if last > first else None)
@@ -28,10 +28,11 @@ def energy_figure(run: Run) -> Figure:
 
 def conversion_figure(run: Run) -> Figure:
     dots, lines, unit = [], [], degrees(run)
-    for number, (label, trace) in enumerate(zip(run.curves, run.traces, strict=True)):
+    names = distinct([label.experiment for label in run.curves])
+    for number, trace in enumerate(run.traces):
         assert trace.temperature is not None
         x, own = unit.from_si(trace.temperature), dots_look(number, len(trace.axis))
-        name = short(label.experiment, 40)
+        name = names[number]
         dots.append(mark("dots", x, trace.measured, own.faded(0.4), name, name))
         lines.append(mark("line", x, trace.model, own.darker(), name, f"{name}, smoothed"))
     panel = Panel(Axis("temperature", unit.label), Axis("conversion"), numbered([*dots, *lines]))

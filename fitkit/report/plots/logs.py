@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitkit.logs import Channel, Log
-from fitkit.report.charts.chart import Axis, Chart, Panel, mark, numbered, short
+from fitkit.report.charts.chart import Axis, Chart, Panel, distinct, mark, numbered, short
 from fitkit.report.document import Figure
 from fitkit.report.plots.axes import quantity, time_unit
 from fitkit.report.plots.curves import dots_look
@@ -17,7 +17,7 @@ def log_figure(log: Log, channels: Sequence[Channel]) -> Figure:
     if log.time:
         unit = time_unit(log.time.si, log.time.unit.label if log.time.unit else "")
         x, axis = unit.from_si(log.time.si), Axis("time", unit.label)
-    names, panels = [short(own.name) for own in channels], []
+    names, panels = distinct([own.name for own in channels]), []
     for shared in dict.fromkeys(own.unit for own in channels):
         members = {number: own for number, own in enumerate(channels) if own.unit == shared}
         marks = [mark("dots", x, own.values, dots_look(i, log.rows), names[i], names[i]) for i, own in members.items()]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitkit.arrays import Array
-from fitkit.report.charts.chart import Axis, Chart, Mark, Panel, mark, numbered, short
+from fitkit.report.charts.chart import Axis, Chart, Mark, Panel, distinct, mark, numbered
 from fitkit.report.document import Figure
 from fitkit.report.plots.axes import clock, degrees
 from fitkit.report.plots.curves import dots_look
@@ -32,12 +32,12 @@ def rate_figures(run: Run) -> Iterator[Figure]:
     imposed, unit = all(trace.temperature is not None for _, trace in curves), degrees(run)
     time = clock(run, np.array([trace.axis[-1] for _, trace in curves]))
     above, below = list[Mark](), list[Mark]()
+    several = len({label.experiment for label, _ in curves}) < len(curves)
+    names = distinct([label.experiment + f": {label.name}" * several for label, _ in curves])
     for number, (label, trace) in enumerate(curves):
         x = unit.from_si(trace.temperature) if imposed and trace.temperature is not None else time.from_si(trace.axis)
         role = held_back(run).get(label.experiment) if run.fitted else None
-        several = sum(own.experiment == label.experiment for own, _ in curves) > 1
-        name = short(label.experiment + f": {label.name}" * several, 40) + f" ({role})" * bool(role)
-        name += " (synthetic)" * run.is_synthetic(label.experiment)
+        name = names[number] + f" ({role})" * bool(role) + " (synthetic)" * run.is_synthetic(label.experiment)
         own = dots_look(number, len(x))
         for kind, mass, look, text in (
             ("dots", trace.measured, own.faded(0.45), name),

@@ -38,6 +38,6 @@ def slice_marks(
     above.append(segments(starts, ends, means, means, replace(line, width=1, dashes=(4, 2))))
     if trace.measured is not None:
         residuals, span = (trace.model - trace.measured) / unit.scale, replace(own, dashes=())
-        for marks, y, label in ((above, unit.from_si(trace.measured), name), (below, residuals, "")):
-            marks += [segments(starts, ends, y, y, span), mark("dots", middles, y, own, label, name)]
+        for marks, y in ((above, unit.from_si(trace.measured)), (below, residuals)):
+            marks += [segments(starts, ends, y, y, span), mark("dots", middles, y, own, name, name)]
     return above, below

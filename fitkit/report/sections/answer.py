@@ -26,13 +26,14 @@ _TRUST_UNFITTED = {
     "caution": "Use these results with care, and first read why below.",
     "poor": "Do not rely on these results. The reasons are below.",
 }
-_ROLES = {"fitted": "Fitted", "blind": "Blind prediction", "seen": "Seen, not fitted"}
+_ROLES = {"fitted": "The fit", "blind": "Blind prediction", "seen": "Prediction of seen data"}
 
 
 def answer(run: Run) -> Iterator[Block]:
     level = run.verdict.level
     trust = (TRUST if run.fitted or run.kind == "kinetics" else _TRUST_UNFITTED)[level]
     limits = [own for own in run.verdict.points if own in (ONE_TEST, NOTHING_SHARED, NOISE_ALONE) and level != "poor"]
+    trust = run.verdict.points[0] if run.kind == "design" else trust
     yield Banner(level, run.verdict.headline, [" ".join([trust, *limits])])
     yield from _values(run)
     if run.errors:
@@ -78,7 +79,7 @@ def _errors(run: Run) -> Table:
     """The curves pooled by their role and their unit."""
     pools: dict[tuple[str, str], list[CurveError]] = {}
     for error in sorted(run.errors, key=lambda own: list(_ROLES).index(tables.role_of(own))):
-        role = _ROLES[tables.role_of(error)] if run.fitted or error.seen else "Compared"
+        role = _ROLES[tables.role_of(error)] if run.fitted or error.seen else "The model"
         pools.setdefault((role, error.unit), []).append(error)
     rows = []
     for (role, _), errors in pools.items():
@@ -90,5 +91,5 @@ def _errors(run: Run) -> Table:
         held = f"{100 * np.average(inside, weights=counts):.0f} %" if len(inside) == len(errors) else "–"
         rows.append([role, f"{sum(counts):,}", rmse, share, held])
     width = 4 + any(row[4] != "–" for row in rows)
-    header = ["Error", "Readings", "RMSE", "Of their range", "In band"]
+    header = ["Error of", "Readings", "RMSE", "Of their range", "In band"]
     return Table(header[:width], [row[:width] for row in rows], (1, 2, 3, 4))

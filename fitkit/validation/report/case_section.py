@@ -106,9 +106,12 @@ def _conditions(run: Run) -> Iterator[Block]:
     yield Heading("Conditions", 3)
     settings = {"": [f"model = {run.model}"]}
     for setting in run.provenance.settings:
-        settings.setdefault(setting.experiment, []).append(f"{setting.name} = {setting.value}")
+        settings.setdefault(setting.experiment, []).append(f"{setting.name} = {setting.shown or setting.value}")
     settings[""] += [f"{name} = {value}" for name, value in tables.held(run, 6).items()]
-    yield Table(["Experiment", "Inputs"], [[name or "all", "; ".join(own)] for name, own in settings.items()])
+    yield Table(
+        ["Experiment", "Inputs, in SI where no unit is given"],
+        [[name or "all", "; ".join(own)] for name, own in settings.items()],
+    )
     sources: dict[str, dict[str, None]] = {}
     for file in run.provenance.files:
         sources.setdefault(file.credit, {})[file.source] = None

@@ -111,10 +111,9 @@ def overview(validation: Validation) -> Iterator[Block]:
 def validation_document(validation: Validation, sections: Sequence[Sequence[Block]]) -> Document:
     """`sections` has each case's own blocks, in the order of the cases."""
     groups = _groups(validation)
-    blocks: list[Block] = [_banner(validation), Paragraph(_QUESTIONS)]
+    blocks: list[Block] = [_banner(validation), Paragraph(_QUESTIONS), Paragraph(_WORDS)]
     for (evidence, test), members in groups.items():
-        blocks += [Heading(_EVIDENCE.get(evidence, evidence) + _TESTS[test], 3), _group_table(members)]
-    blocks.append(Paragraph(_WORDS))
+        blocks += [Heading(_EVIDENCE.get(evidence, evidence) + _TESTS[test]), _group_table(members)]
     if notes := _notes(validation):
         blocks += [Heading("What did not pass", folded=len(notes) > _MOST_OPEN), Bullets(notes)]
     if doubts := _doubts(validation):

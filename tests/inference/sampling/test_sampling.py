@@ -128,7 +128,7 @@ def test_a_saved_run_keeps_its_chain_and_bands():
     again = fitkit.load(result.save("run"))
     assert again.to_dict() == result.to_dict()
     assert again.draws().equals(result.draws()) and again.frame().equals(result.frame())
-    assert Path("run/report.html").read_text("utf-8").count("<img") == 3
+    assert Path("run/report.html").read_text("utf-8").count("<figure") == 3
 
 
 SLOW_MODEL = """

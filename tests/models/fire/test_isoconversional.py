@@ -53,7 +53,7 @@ def test_the_command_stores_a_run_that_reopens_and_repeats(cli):
     assert list(found) == ["E", "E_vyazovkin"] and (found["E"]["over"], found["E"]["unit"]) == ("conversion", "J/mol")
     assert "fitkit fit tga slow.csv fast.csv" in outcome.err
     assert_exact(run := fitkit.load("run"))
-    assert run.to_dict() == outcome.json and Path("run/report.html").read_text("utf-8").count("<img") == 2
+    assert run.to_dict() == outcome.json and Path("run/report.html").read_text("utf-8").count("<figure") == 2
     cli("report", "run", "--format", "md")
     Path("study.toml").write_text(run.provenance.study, encoding="utf-8")
     command = re.search(r"and run: fitkit (.*)", Path("run/report.md").read_text("utf-8"))[1].replace("\\", "")

@@ -4,11 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import fitkit
-from fitkit.report.plots.slices import draw_slices
-from fitkit.units import unit_named
+from fitkit.report.charts.looks import COLOURS
 
 UNEVEN, EVEN = np.array([0, 0.5, 1, 2, 4]), np.arange(6.0)
 
@@ -76,11 +74,11 @@ def test_depths_that_are_not_numbers_are_named_as_the_cause(cli):
 
 def test_a_saved_run_draws_each_slice_over_its_span_and_the_exponential_under_them(cli):
     cli("fit", "depth-profile", table("From (mm),To (mm),c (kg/m3)", "{a},{b},{c}"), "--out", "run")
-    above, below = Figure().subplots(2)
-    bars = draw_slices(above, below, fitkit.load("run").traces[0], unit_named("mm"), unit_named("kg/m^3"), "blue")
-    spans = np.array(bars.lines[2][0].get_segments())
-    assert spans[:, :, 0] == pytest.approx(np.c_[UNEVEN[:-1], UNEVEN[1:]]) and spans[:, 0, 1] == pytest.approx(
-        means(UNEVEN)
-    )
-    depths, values = above.lines[0].get_data()
+    lines = fitkit.load("run").plot().axes[0].lines
+    model = next(line for line in lines if "model" in line.get_label())
+    spans = next(line for line in lines if line.get_color() == COLOURS[0] and np.isnan(line.get_xdata()).any())
+    spans = spans.get_xydata().reshape(-1, 3, 2)[:, :2]
+    assert spans[:, :, 0] == pytest.approx(np.c_[UNEVEN[:-1], UNEVEN[1:]])
+    assert spans[:, 0, 1] == pytest.approx(means(UNEVEN))
+    depths, values = model.get_data()
     assert depths[[0, -1]] == pytest.approx([0, 4]) and values == pytest.approx(120 * np.exp(-0.7 * depths))
