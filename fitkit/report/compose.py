@@ -36,7 +36,7 @@ _MAIN = ("energy", "sensitivity", "candidates", "profiles", "function", "curves"
 
 def run_document(run: Run) -> Document:
     first = _foremost(run)
-    later = () if run.kind == "kinetics" else (supporting, _inside, _results, influences.section)
+    later = () if run.kind == "kinetics" else (_inside, _results, supporting, influences.section)
     main = _main_figure(run, first)
     rest = [*(block for block in first if block is not main), *(block for part in later for block in part(run))]
     return _document(run, main, [*_warnings(run), *_findings(run), *rest, *_background(run)])

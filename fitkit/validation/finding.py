@@ -33,4 +33,4 @@ def _may_be_a_study(path: Path) -> bool:
         keys = files.keys_in(path)[0]
     except InputError:
         return True
-    return isinstance(keys.get("model"), str) or "experiment" in keys or isinstance(keys.get("check"), list)
+    return "experiment" in keys or not isinstance(keys.get("model", {}), dict) or isinstance(keys.get("check"), list)

@@ -184,11 +184,11 @@ def test_studies_are_found_in_subfolders_but_not_in_runs_or_hidden_ones(cli):
 
 
 def test_conditions_are_in_the_units_that_they_were_given_in(cli):
-    sheet_frame().to_csv("log.csv", index=False)
     study = {"model": "cooling", "parameters": {"t": {"value": "0.08 in", "vary": False}}}
     study["setup"] = {"material": "steel", "thickness": "t", "ambient": "68 ± 1 degF", "alpha": 7, "emissivity": 0.8}
     study |= {"experiment": [{"file": "log.csv", "role": "validate"}], "check": [{"error": "rmse", "max": "5 K"}]}
     write("cases", a=tomli_w.dumps(study))
+    sheet_frame().to_csv("cases/log.csv", index=False)
     cli("validate", "cases", "--jobs", 1, "--out", "run")
     page, first = Path("run/report.html").read_text("utf-8"), sheet_frame().iloc[0, 1]
     for given in ("t = 0.08 in", "ambient = 68 ± 1 degF", "alpha = 7 W/(m² K)", f"initial = {first:.6g} °C"):

@@ -129,7 +129,7 @@ def _labels(experiment: Experiment) -> list[CurveLabel]:
     if experiment not in _LABELS:
         axis = experiment.readings.axis_name, experiment.readings.axis_unit, len(experiment.readings.axis)
         channel = experiment.readings.axis_channel
-        logged = channel.unit.label if channel and channel.unit else ""
+        logged = channel.unit.label if channel and channel.unit and not channel.difference else ""
         _LABELS[experiment] = [
             CurveLabel(experiment.name, c.name, experiment.role, c.unit.si, c.unit.label, *axis, probe.output, logged)
             for c, probe in zip(experiment.curves, experiment.conditions.probes, strict=True)

@@ -56,8 +56,8 @@ def difference_unit(unit: units.Unit) -> units.Unit:
 
 
 def estimate_unit(found: Estimate, temperatures: units.Unit) -> units.Unit:
-    """A temperature is shown as the logs have it, and anything else as its start was given."""
-    if found.absolute:
+    """The unit that its start was given in; but a temperature follows logs that are in °C or °F."""
+    if found.absolute and temperatures != units.KELVIN:
         return temperatures
     return unit_of(found.shown_in or found.unit, found.unit)
 

@@ -39,9 +39,9 @@ def curve_figures(run: Run) -> Iterator[Figure]:
         what = _PREDICTIONS.get(held_back(run).get(experiment, ""), "fit" if measured else "prediction")
         what = what if run.fitted else "simulation"
         title = f"{short(experiment)}: {what}{' (synthetic data)' * run.is_synthetic(experiment)}"
-        caption = "The model's curves, with no readings to compare them with."
+        caption = f"{experiment}: the {what}."
         if measured:
-            caption = "Dots are readings, and lines are the model. The residuals below should show no pattern."
+            caption += " Dots are readings, and lines are the model. The residuals below should show no pattern."
         if any(trace.slices is not None and (trace.slices[0] > trace.axis).any() for trace in traces):
             caption += " A slice is drawn across its depth, and a dashed line is the model's mean over it."
         if any(trace.band is not None for trace in traces):

@@ -21,6 +21,9 @@ def leading(run: Run) -> Iterator[Block]:
         )
         if fold_tables.parameter_names(run):
             yield folds.parameter_figure(run)
+    if run.sampling and run.chain:
+        yield Heading("Posterior")
+        yield from chains.chain_figures(run, run.sampling, run.chain)
     if run.profiles:
         yield Heading("Profiles")
         yield analyses.profile_figure(run)
@@ -45,9 +48,6 @@ def supporting(run: Run) -> Iterator[Block]:
     if fold_tables.parameter_names(run):
         yield Heading("Parameters by fold", folded=True)
         yield fold_tables.parameters(run)
-    if run.sampling and run.chain:
-        yield Heading("Posterior")
-        yield from chains.chain_figures(run, run.sampling, run.chain)
     if run.optima:
         yield Heading("Optima", folded=True)
         yield analysis_tables.optima(run)

@@ -1,7 +1,7 @@
 // Lets a report's charts zoom and show their values, which it reads back from their paths. Text is only set as text.
 "use strict";
-const FINE = 100, ROOM = [56, 26], DIGIT = 7.7, NEAREST = 1e-3;
-const HELP = "Drag to zoom, and point for values. Keys: arrows read values, + and − zoom, Esc resets.";
+const FINE = 100, ROOM = [56, 26], DIGIT = 7.7, NEAREST = 1 / 250;
+const HELP = "Drag to zoom, and point for values. The arrow keys, +, − and Esc work too.";
 
 function add(parent, tag, attributes = {}, text = "") {
   const made = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
@@ -10,7 +10,11 @@ function add(parent, tag, attributes = {}, text = "") {
   return made;
 }
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const best = (items, cost) => items.reduce((one, other) => (cost(other) < cost(one) ? other : one), items[0]);
+
+function best(items, cost) {
+  const costs = items.map(cost);
+  return items[costs.indexOf(Math.min(...costs))];
+}
 
 // A place on an axis is its share of the whole range, and `view` has the two shares that are in sight.
 class Axis {
@@ -74,7 +78,8 @@ class Panel {
     const area = group.querySelector("svg");
     this.size = [area.width.baseVal.value, area.height.baseVal.value];
     this.marks = [...area.children].map((path) => ({ path, runs: this.read(path.getAttribute("d")) }));
-    this.curves = this.marks.map(({ path, runs }) => ({ name: path.dataset.dots ?? path.dataset.line, points: runs[0] }))
+    this.curves = this.marks
+      .map(({ path, runs }) => ({ name: path.dataset.dots ?? path.dataset.line, points: runs[0] }))
       .filter((curve) => curve.name);
   }
   read(path) {
@@ -98,15 +103,14 @@ class Panel {
     const y = this.axes[1], points = this.curves.flatMap((curve) => curve.points);
     const heights = points.filter((point) => this.inSight(point) && Math.abs(point[1] - 0.5) <= 0.5).map((p) => p[1]);
     if (y.names || heights.length < 2 || this.axes[0].view[1] - this.axes[0].view[0] > 0.999) return y.show(0, 1);
-    const low = best(heights, (own) => own), high = best(heights, (own) => -own), room = 0.08 * (high - low);
+    const [low, high] = [Math.min, Math.max].map((pick) => heights.reduce((one, other) => pick(one, other)));
+    const room = 0.08 * (high - low);
     y.show(low - room, high + room);
   }
   draw() {
     const [width, height] = this.size, fine = (point) => this.pixels(point).map((own) => Math.round(FINE * own));
     for (const { path, runs } of this.marks) {
-      // What is far out of sight is brought nearer, or a browser would drop the line's dashes.
-      const near = (own) => clamp(own, -3e6, 3e6);
-      path.setAttribute("d", runs.map((run) => `M${run.map((point) => fine(point).map(near)).join(" ")}`).join(""));
+      path.setAttribute("d", runs.map((run) => `M${run.map(fine).join(" ")}`).join(""));
     }
     const widest = Math.max(0, ...this.axes[0].ticks(Math.max(width / ROOM[0], 2)).map(([, text]) => text.length));
     let grid = "";
@@ -158,9 +162,11 @@ class Chart {
   // About the point last read, or else the middle.
   scale(factor) {
     for (const panel of this.cursor ? [this.cursor.panel] : new Map(this.panels.map((p) => [p.axes[0], p])).values()) {
-      const x = panel.axes[0], point = this.cursor?.point, middle = point && panel.inSight(point) ? point[0] : x.under(0.5);
+      const x = panel.axes[0], point = this.cursor?.point;
+      const middle = point && panel.inSight(point) ? point[0] : x.under(0.5);
       if (!x.names) this.zoom(panel, ...x.view.map((end) => middle + factor * (end - middle)));
     }
+    if (this.cursor?.curve && this.cursor.panel.inSight(this.cursor.point)) this.tell(this.cursor);
   }
   panelAt(event) {
     return this.panels.find((panel) => panel.at(event).every((own, side) => own > -6 && own < panel.size[side] + 6));
@@ -168,7 +174,8 @@ class Chart {
   corners(event) {
     const { panel, from } = this.drag, to = panel.at(event).map((own, side) => clamp(own, 0, panel.size[side]));
     const flat = Math.abs(to[1] - from[1]) < 20 || event.pointerType === "touch";
-    return { flat, wide: Math.abs(to[0] - from[0]) > 8, ends: flat ? [[from[0], 0], [to[0], panel.size[1]]] : [from, to] };
+    const ends = flat ? [[from[0], 0], [to[0], panel.size[1]]] : [from, to];
+    return { flat, ends, wide: Math.abs(to[0] - from[0]) > 8 };
   }
   pointerdown(event) {
     const panel = this.panelAt(event);
@@ -188,23 +195,28 @@ class Chart {
     if (!panel) return this.tell();
     const [x, y] = panel.at(event), off = (point) => panel.pixels(point).map((own, side) => own - [x, y][side]);
     const far = (point) => Math.hypot(...off(point).map((own, side) => own * (side ? 0.4 : 1)));
-    const near = panel.curves.map((curve) => ({ panel, curve, point: best(curve.points, far) }));
-    const found = best(near.filter(({ point }) => panel.inSight(point) && panel.inSight(point, 1)), (own) => far(own.point));
+    const shown = (point) => panel.inSight(point) && panel.inSight(point, 1);
+    const near = panel.curves.map((curve) => ({ panel, curve, point: best(curve.points.filter(shown), far) }));
+    const found = best(near.filter(({ point }) => point), ({ point }) => far(point));
     this.tell(found ?? { panel, point: panel.shares([x, y]), area: event.target.dataset.area });
   }
   pointerup(event) {
     if (!this.drag) return;
-    const { panel } = this.drag, { flat, wide, ends } = this.corners(event), shares = ends.map((end) => panel.shares(end));
+    const { panel } = this.drag, { flat, wide, ends } = this.corners(event);
+    const shares = ends.map((end) => panel.shares(end));
     const [along, up] = [0, 1].map((side) => shares.map((end) => end[side]).sort((a, b) => a - b));
     this.pointercancel();
-    if (wide) this.zoom(panel, ...along, flat ? undefined : up);
-    if (wide) this.cursor = undefined;
+    if (!wide) return;
+    this.cursor = undefined;
+    this.zoom(panel, ...along, flat ? undefined : up);
   }
   pointercancel() {
     this.drag = undefined;
     this.box.removeAttribute("d");
   }
-  pointerleave(event) { if (event.pointerType !== "touch") this.tell(); }
+  pointerleave(event) {
+    if (event.pointerType !== "touch") this.tell((this.cursor = undefined));
+  }
   keydown(event) {
     const stride = event.shiftKey ? 20 : 1, moves = {
       ArrowRight: () => this.step(stride, 0), ArrowLeft: () => this.step(-stride, 0),
@@ -219,12 +231,12 @@ class Chart {
   step(points, curves) {
     const all = this.panels.flatMap((panel) => panel.curves.map((curve) => ({ panel, curve })));
     const now = all.findIndex(({ curve }) => curve === this.cursor?.curve);
-    const first = Math.max(all.findIndex(({ curve }) => curve.points.length > 0 && !curve.name.endsWith("scored")), 0);
-    const { panel, curve } = all[now < 0 ? first : (now + curves + all.length) % all.length] ?? {};
+    const { panel, curve } = all[now < 0 ? 0 : (now + curves + all.length) % all.length] ?? {};
     if (!panel) return;
     const [x, y] = panel.axes, from = now < 0 ? x.view[0] : this.cursor.point[0];
-    const nearest = curve === this.cursor?.curve ? this.cursor.point : best(curve.points, (own) => Math.abs(own[0] - from));
-    const point = curve.points[clamp(curve.points.indexOf(nearest) + (now < 0 ? 0 : points), 0, curve.points.length - 1)];
+    const same = curve === this.cursor?.curve;
+    const start = same ? this.cursor.point : best(curve.points, (own) => Math.abs(own[0] - from));
+    const point = curve.points[clamp(curve.points.indexOf(start) + same * points, 0, curve.points.length - 1)];
     if (!panel.inSight(point) || !panel.inSight(point, 1)) {
       this.zoom(panel, ...x.view.map((end) => end + point[0] - x.under(0.5)), y.names && [0, 1]);
     }
@@ -250,8 +262,8 @@ class Chart {
     for (const [name, value] of [["cx", x], ["cy", y], ["transform", panel.group.getAttribute("transform")]]) {
       this.ring.setAttribute(name, value);
     }
-    const spot = new DOMPoint(x, y).matrixTransform(panel.group.getScreenCTM()), frame = this.figure.getBoundingClientRect();
-    const left = spot.x - frame.left, width = this.readout.offsetWidth;
+    const spot = new DOMPoint(x, y).matrixTransform(panel.group.getScreenCTM());
+    const frame = this.figure.getBoundingClientRect(), left = spot.x - frame.left, width = this.readout.offsetWidth;
     this.readout.style.left = `${Math.max(left > frame.width / 2 ? left - width - 12 : left + 12, 0)}px`;
     this.readout.style.top = `${clamp(spot.y - frame.top + 12, 0, frame.height - this.readout.offsetHeight)}px`;
   }

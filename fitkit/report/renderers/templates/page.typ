@@ -8,7 +8,10 @@
 )
 
 #set document(title: data.title)
-#set page(paper: "a4", margin: (x: 17mm, y: 18mm), footer: context align(right, text(7pt, grey, counter(page).display("1 / 1", both: true))))
+#set page(
+  paper: "a4", margin: (x: 17mm, y: 18mm),
+  footer: context align(right, text(7pt, grey, counter(page).display("1 / 1", both: true))),
+)
 #set text(font: ("DejaVu Sans", ..data.fonts), size: 8.5pt, fill: rgb("#1c2128"), ligatures: false)
 #set par(leading: 0.6em)
 #show heading.where(level: 1): set text(15pt)
@@ -54,7 +57,7 @@
     align: (x, y) => (if x in item.numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt + rgb("#8c959f") } else { 0.4pt + rgb("#e4e8ec") }),
     table.header(..item.header.map(words => strong(prose(words)))),
-    ..item.rows.enumerate().map(((row, cells)) => cells.enumerate().map(((column, words)) => cell(row, column, words))).flatten(),
+    ..item.rows.enumerate().map(((row, cells)) => cells.enumerate().map(own => cell(row, ..own))).flatten(),
   )
 }
 
@@ -74,7 +77,8 @@
     let (edge, fill) = tones.at(item.level)
     block(width: 100%, breakable: false, fill: fill, stroke: (left: 3pt + edge), inset: 8pt, {
       text(9.5pt, strong(prose(item.headline)))
-      if item.points.len() > 0 { list(..item.points.map(prose)) }
+      if item.points.len() == 1 { par(prose(item.points.first())) }
+      if item.points.len() > 1 { list(..item.points.map(prose)) }
     })
   } else if item.kind == "Table" {
     grid-of(item)
@@ -86,6 +90,7 @@
   } else if item.kind == "Terms" and not item.again {
     block(text(7.5pt, grey, item.items.map(((term, rest)) => [#strong(term) #rest]).join(" ")))
   } else if item.kind == "Code" {
-    block(width: 100%, fill: rgb("#f5f7f9"), inset: 7pt, text(7pt, font: ("DejaVu Sans Mono", "DejaVu Sans", ..data.fonts), breakable(item.text.trim(at: end))))
+    let code = text(7pt, font: ("DejaVu Sans Mono", "DejaVu Sans", ..data.fonts), breakable(item.text.trim(at: end)))
+    block(width: 100%, fill: rgb("#f5f7f9"), inset: 7pt, code)
   }
 }
