@@ -36,7 +36,7 @@ _MAIN = ("energy", "sensitivity", "candidates", "profiles", "function", "curves"
 
 def run_document(run: Run) -> Document:
     first = _foremost(run)
-    later = () if run.kind == "kinetics" else (supporting, _inside, _results, influences.section)
+    later = () if run.kind == "kinetics" else (_inside, _results, supporting, influences.section)
     main = _main_figure(run, first)
     rest = [*(block for block in first if block is not main), *(block for part in later for block in part(run))]
     return _document(run, main, [*_warnings(run), *_findings(run), *rest, *_background(run)])
@@ -156,7 +156,9 @@ def _background(run: Run) -> Iterator[Block]:
             "The solver's balances close to " + listing(f"{gap:.1g} for {name}" for name, gap in worst.items()) + "."
         )
     yield Heading("To repeat this run", folded=True)
-    settings = [[setting.name, setting.value, setting.experiment or "all"] for setting in origin.settings]
+    settings = [
+        [setting.name, setting.shown or setting.value, setting.experiment or "all"] for setting in origin.settings
+    ]
     settings += [[f"parameters.{name}", value, "all"] for name, value in tables.held(run, 12).items()]
     yield Table(["Input", "Value", "Experiment"], settings)
     if origin.files:
