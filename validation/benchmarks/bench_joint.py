@@ -20,7 +20,7 @@ WORK = 'assert abs(made().fit().to_dict()["parameters"]["emissivity"]["value"] -
 
 
 def measure():
-    few, many = (apart(SETUP.format(folder=str(CASES / "benchmarks"), count=count), WORK, 2) for count in (10, 100))
+    few, many = (apart(SETUP.format(folder=str(CASES / "benchmarks"), count=count), WORK, 3) for count in (10, 100))
     yield Figure("10 experiments: seconds", few[0])
     yield Figure("100 experiments, over 10", many[0] / few[0], at_most=12)
     yield Figure("memory for 100, beyond that at the start: MB", many[1] / 1e6)

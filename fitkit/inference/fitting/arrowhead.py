@@ -58,14 +58,15 @@ def is_sparse(matrix: Array) -> bool:
     return rows > 4 * columns > 4 * FEW_COLUMNS and bool(np.mean(matrix[:: rows // 16] != 0) < 0.25)
 
 
-def triangle(matrix: Array) -> Array:
-    """R of the matrix's QR factorisation."""
-    if is_sparse(matrix):
-        parts = []
-        for first in range(0, len(matrix), _ROWS_A_BLOCK):
-            block = matrix[first : first + _ROWS_A_BLOCK]
-            used = np.flatnonzero(block.any(axis=0))
-            parts.append(np.zeros((min(len(block), len(used)), matrix.shape[1])))
-            parts[-1][:, used] = np.linalg.qr(block[:, used], mode="r") if used.size else 0.0
-        matrix = np.concatenate([*parts, np.zeros((matrix.shape[1],) * 2)])
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+def triangle(*columns: Array) -> Array:
+    """R of the QR factorisation of these matrices, side by side."""
+    if not any(map(is_sparse, columns)):
+        return np.asarray(np.linalg.qr(np.hstack(columns), mode="r"))
+    parts, width = [], sum(own.shape[1] for own in columns)
+    for first in range(0, len(columns[0]), _ROWS_A_BLOCK):
+        block = np.hstack([own[first : first + _ROWS_A_BLOCK] for own in columns])
+        used = np.flatnonzero(block.any(axis=0))
+        parts.append(np.zeros((min(len(block), len(used)), width)))
+        parts[-1][:, used] = np.linalg.qr(block[:, used], mode="r") if used.size else 0.0
+    parts.append(np.zeros((max(width - sum(map(len, parts)), 0), width)))
+    return np.asarray(np.linalg.qr(np.concatenate(parts), mode="r"))

@@ -143,7 +143,7 @@ class Coordinates:
                 if np.isnan(rises := (function(sets) - centre)[:, rows]).any():
                     continue  # which of them failed is found below
                 slopes, gaps = _three_points(rises, *(ends - values)[:, members[owners]])
-                derivatives[members], firsts = 0.0, np.flatnonzero(np.diff(owners, prepend=-1))
+                firsts = np.flatnonzero(np.diff(owners, prepend=-1))
                 derivatives[members[owners], rows] = slopes
                 bends[members] = _bends(*np.sqrt(np.add.reduceat([gaps**2, slopes**2], firsts, axis=1)))
                 moves[members] = np.maximum.reduceat(np.abs(rises), firsts, axis=1).min(axis=0)
@@ -155,12 +155,12 @@ class Coordinates:
                 rises = function(sets.reshape(-1, len(values))).reshape(2, len(moved), -1) - centre
                 a, b = (ends[:, moved] - values[moved])[:, :, None]
                 slopes, gaps = _three_points(rises, a, b)
-                derivatives[moved] = slopes
+                missing[moved] = np.isnan(slopes).all(axis=1)
+                derivatives[moved[~missing[moved]]] = slopes[~missing[moved]]
                 if not np.isfinite(slopes).all():
                     rises[np.isnan(rises)] = 0.0
                     slopes, gaps = np.nan_to_num(slopes), _three_points(rises, a, b)[1]
                 bends[moved] = _bends(np.linalg.norm(gaps, axis=1), np.linalg.norm(slopes, axis=1))
-                missing[moved] = np.isnan(derivatives[moved]).all(axis=1)
                 moves[moved] = np.abs(rises).max(axis=2, initial=0.0).min(axis=0)
             if not missing.any():
                 break

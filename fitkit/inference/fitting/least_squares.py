@@ -199,7 +199,7 @@ def search(
         found = found if np.isfinite(found).all() else np.nan_to_num(found)
         if folded:
             residuals(point)
-            found = triangle(np.vstack([latest[1], found.T]).T)
+            found = triangle(latest[1][:, None], found)
             found = found[:, 1:] * np.copysign(1.0, found[0, 0])
         return found * (coordinates.slope(here) / size)
 

@@ -25,5 +25,5 @@ def is_stationary(objective: Callable[[Array], Array], coordinates: Coordinates,
     residuals, jacobian = objective(values[None])[0], coordinates.jacobian(objective, values, step)
     if not (np.isfinite(jacobian).all() and np.isfinite(residuals).all()):
         return False
-    within_reach = triangle(np.vstack([jacobian.T, residuals]).T)[: len(values), -1]
+    within_reach = triangle(jacobian, residuals[:, None])[: len(values), -1]
     return bool(np.linalg.norm(within_reach) <= NEGLIGIBLE * np.linalg.norm(residuals) / np.sqrt(len(residuals)))

@@ -22,6 +22,7 @@ from fitkit.arrays import Array
 from fitkit.errors import InputError
 from fitkit.inference.executors.executor import Executor, Progress
 from fitkit.inference.sampling import diagnostics
+from fitkit.inference.sampling.condensed import condensed
 from fitkit.inference.sampling.posterior import Posterior
 from fitkit.inference.uncertainty.covariance import Covariance
 from fitkit.store import formats
@@ -142,7 +143,8 @@ def _looks(limit: int) -> Iterator[int]:
 
 def _first_piece(problem: Problem, walk: _Walk, covariance: Covariance, seed: int) -> Piece:
     count = len(problem.parameters.free)
-    walkers = max(96 if problem.quick and len(problem.targets.readings) <= 300 else 32, 8 * count)
+    short = len(problem.targets.readings) <= 300 or walk.posterior.shortcut
+    walkers = max(96 if problem.quick and short else 32, 8 * count)
     points = starting_values(walk.posterior, covariance, ENSEMBLES * walkers, seed)
     points[:, walk.log] = np.log(points[:, walk.log])
     points = points.reshape(ENSEMBLES, 1, walkers, count)
@@ -205,6 +207,9 @@ def sample(
 ) -> Draws:
     """Carry on from `pieces`, or start if there are none. The starting points are the first step."""
     walk = _Walk(Posterior(problem, covariance))
+    walk.posterior.shortcut = condensed(problem, walk.posterior)
+    if pieces and not _made_by(walk, pieces[-1]):  # a run goes on as it began
+        walk.posterior.shortcut = None
     if not pieces:
         pieces = [_first_piece(problem, walk, covariance, terms.seed)]
         if checkpoint:

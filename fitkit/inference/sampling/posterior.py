@@ -32,6 +32,8 @@ class Posterior:
         self.log_flat = np.flatnonzero([parameter.log and not parameter.sd for parameter in free])
         plain = not covariance.scatter and not any(curve.correlated for curve in covariance.noise)
         self.likelihood = likelihood or (White(problem, covariance) if plain else Adjusted(covariance))
+        #: A quicker way to the same ln L from the values, if there is one.
+        self.shortcut: Callable[[Array], Array] | None = None
 
     def _errors(self, values: Array) -> Array:
         own, optimum = self.objective, self.covariance.optimum
@@ -55,7 +57,7 @@ class Posterior:
 
     def log_likelihood(self, values: Array) -> Array:
         """For each row of free values, up to a constant of the readings; −inf where the model fails."""
-        total = self._of_errors(self.likelihood, values)
+        total = self.shortcut(values) if self.shortcut else self._of_errors(self.likelihood, values)
         return np.where(np.isfinite(total), total, -np.inf)
 
     def log_normal_priors(self, values: Array) -> Array:

@@ -189,11 +189,11 @@ class Covariance:
 
     def numerical_share(self) -> float:
         """The most that a finer grid moves a free parameter, in standard errors from all other sources."""
-        halves = self.half_widths(self.axes)
-        halves[[name == NUMERICAL for name in self.names]] = 0.0
         shifts = np.abs(self.shift(np.nan_to_num(self.refinement)))
         matters = (shifts > NEGLIGIBLE * np.abs(self.optimum.values)) & ~self.blind_to(self.axes)
-        return float(np.max(shifts[matters] / np.maximum(self.standard_errors(halves), 1e-100)[matters], initial=0.0))
+        halves = self.half_widths(self.axes[matters])
+        halves[[name == NUMERICAL for name in self.names]] = 0.0
+        return float(np.max(shifts[matters] / np.maximum(self.standard_errors(halves), 1e-100), initial=0.0))
 
     def standard_errors(self, halves: Array) -> Array:
         """From `half_widths`. The sources add in quadrature."""

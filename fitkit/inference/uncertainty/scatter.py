@@ -88,19 +88,17 @@ def clustered(basis: Array, residuals: Array, groups: Sequence[Indices]) -> Clus
     rows = np.concatenate(groups)
     own, back = own_basis(basis[rows])
     left = residuals[rows] - own @ (own.T @ residuals[rows])
-    (matrix, squares, voices), count = np.zeros((3, len(back), len(back))), 0
+    pulls, roots, rivals = [], [], []
     ends = np.cumsum([len(group) for group in groups])[:-1]
     for part, errors in zip(np.split(own, ends), np.split(left, ends), strict=True):
         shares = np.sum((spans := own_basis(part)[1]) ** 2, axis=1)  # the eigenvalues of QᵢᵀQᵢ
         rivalled = (shares > 1e-9) & (shares < 1 - 1e-9)
         ways = spans[rivalled].T / np.sqrt(shares[rivalled])
-        pull = ways @ (ways.T @ (part.T @ errors) / np.sqrt(1 - shares[rivalled]))
-        matrix, squares, voices = (
-            matrix + np.outer(pull, pull),
-            squares + spans.T * shares @ spans,
-            voices + ways @ ways.T,
-        )
-        count += int(rivalled.any())
+        pulls.append(ways @ (ways.T @ (part.T @ errors) / np.sqrt(1 - shares[rivalled])))
+        roots.append(spans * np.sqrt(shares)[:, None])
+        rivals.append(ways.T)
+    matrix, squares, voices = (own.T @ own for own in map(np.vstack, (pulls, roots, rivals)))
+    count = sum(len(own) > 0 for own in rivals)
     stretch = _of_eigenvalues(
         voices, lambda k: stdtrit(np.maximum(k - 1, 1), 0.975) / stdtrit(max(count - 1, 1), 0.975)
     )
