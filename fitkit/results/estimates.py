@@ -69,6 +69,8 @@ class CurveError:
     band: float | None = None
     #: Whether a curve that was not fitted had a say in the choice of model, and so is not blind.
     seen: bool = False
+    #: The unit of the log.
+    shown_in: str = ""
 
 
 @dataclass(frozen=True)

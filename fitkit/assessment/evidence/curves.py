@@ -41,6 +41,7 @@ def curve_error(label: CurveLabel, measured: Array, model: Array, seen: bool = F
         max_percent=None if percent is None else float(percent.max()),
         range_percent=100 * rmse / extent if extent else None,
         seen=seen,
+        shown_in=label.shown_in,
     )
 
 

@@ -21,7 +21,8 @@ from fitkit.errors import Notice, listing
 from fitkit.inference.uncertainty.covariance import Covariance
 from fitkit.results.estimates import CurveError, CurveNoise
 from fitkit.study.problem.problem import Problem
-from fitkit.units import pretty
+from fitkit.units import CELSIUS, pretty
+from fitkit.units.natural import natural_unit
 
 #: A prediction is far worse than the fit when its RMSE is this many times larger.
 FAR_WORSE = 3.0
@@ -33,15 +34,16 @@ NO_SIGNAL = "looks disconnected or stuck"
 _REMEDY = "Do not use the parameters. Check the inputs and the window, or use a model with the missing physics."
 
 
-def amount(value: float, unit: str) -> str:
-    """An error to three figures, with its unit.
+def amount(value: float, unit: str, shown_in: str = "") -> str:
+    """An error in the SI `unit` to three figures, in the unit of its log or else in one that suits its size.
 
     >>> amount(1.3349, "K"), amount(12345.0, ""), amount(4.86e-8, "kg")
     ('1.33 K', '12300', '0.0486 mg')
+    >>> amount(103000.0, "W/m^2"), amount(5.0, "K", "degF"), amount(5.0, "K", "degC")
+    ('103 kW/m²', '9 °F', '5 K')
     """
-    if unit == "kg" and abs(value) < 1:
-        value, unit = (1e3 * value, "g") if abs(value) > 1e-5 else (1e6 * value, "mg")
-    return f"{float(f'{value:.3g}'):g} {pretty(unit)}".strip()
+    shown = natural_unit(unit, value, shown_in)
+    return f"{float(f'{value / shown.scale:.3g}'):g} {pretty('K' if shown == CELSIUS else shown.label)}".strip()
 
 
 def pooled_rmse(errors: Sequence[CurveError]) -> float:
@@ -120,7 +122,7 @@ def _poor(
     usual: float,
 ) -> str | None:
     """Why a curve's fit is poor, if it is. `alike` are the readings in its test that have its unit."""
-    name, size = f"{curve.column} in {curve.experiment}", amount(error.rmse, error.unit)
+    name, size = f"{curve.column} in {curve.experiment}", amount(error.rmse, error.unit, error.shown_in)
     extent, spread = max(map(np.ptp, alike)), max(map(np.std, alike))
     if not steady and not extent and len(own) > 2:
         return f"{name} never changes, so it {NO_SIGNAL}. Do not use the parameters. Check the sensor and the column."
@@ -174,7 +176,7 @@ def _predictions(problem: Problem, errors: Sequence[CurveError]) -> list[Notice]
         fitted = [error for error in errors if error.role == "calibrate" and error.unit == blind.unit]
         rmse = pooled_rmse(fitted) if fitted else np.inf
         share, kind = _range_share(problem, blind), "prediction" if blind.seen else "blind prediction"
-        name, size = f"{blind.column} in {blind.experiment}", amount(blind.rmse, blind.unit)
+        name, size = f"{blind.column} in {blind.experiment}", amount(blind.rmse, blind.unit, blind.shown_in)
         usual = next(own.usual_misfit(blind.column) for own in problem.experiments if own.name == blind.experiment)
         # A new test differs from the mean by more than the fitted ones do, and a band that holds it foresaw that.
         foreseen = (blind.inside or 0.0) >= 0.9 and share < usual
@@ -183,7 +185,7 @@ def _predictions(problem: Problem, errors: Sequence[CurveError]) -> list[Notice]
             notices.append(Notice("failed-prediction", message))
             continue
         if blind.rmse > FAR_WORSE * rmse and share > 1e-4 and not foreseen:
-            finding = f"is far worse than the fit: {size} RMS against {amount(rmse, blind.unit)}"
+            finding = f"is far worse than the fit: {size} RMS against {amount(rmse, blind.unit, blind.shown_in)}"
         elif 2 * usual < share < np.inf and not blind.rmse < 1.5 * rmse < np.inf:
             finding = f"is poor: {size} RMS, {100 * share:.0f} % of its range"
         else:

@@ -39,7 +39,8 @@ def mean_bands(errors: Sequence[CurveError]) -> dict[str, float]:
 
 
 def band_text(errors: Sequence[CurveError]) -> str:
-    return listing(f"±{amount(half, unit)}" for unit, half in mean_bands(errors).items())
+    pools = _by_unit(errors)
+    return listing(f"±{amount(half, unit, pools[unit][0].shown_in)}" for unit, half in mean_bands(errors).items())
 
 
 def of_folds(folds: Sequence[Fold], whole: Verdict, part: str) -> Verdict:

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from fitkit import units
-from fitkit.results.curves import CurveLabel
+from fitkit.results.curves import CurveLabel, Trace
 from fitkit.results.estimates import Estimate
+from fitkit.units.natural import natural_unit
 
 
 def rounded(value: float | None, uncertainty: float | None = None) -> str:
@@ -48,6 +51,15 @@ def unit_of(label: str, si: str) -> units.Unit:
 def temperature_unit(curves: Sequence[CurveLabel]) -> units.Unit:
     """Temperatures are shown as the first log had them."""
     return next((unit_of(curve.shown_in, "K") for curve in curves if curve.unit == "K"), units.KELVIN)
+
+
+def curve_unit(curves: Sequence[tuple[CurveLabel, Trace]]) -> units.Unit:
+    """For curves of one kind: the unit of their log, or one that suits their size if they were only simulated."""
+    first = curves[0][0]
+    if any(trace.measured is not None for _, trace in curves):
+        return unit_of(first.shown_in, first.unit)
+    size = max(np.abs(trace.model[np.isfinite(trace.model)]).max(initial=0) for _, trace in curves)
+    return natural_unit(first.unit, size, first.shown_in)
 
 
 def difference_unit(unit: units.Unit) -> units.Unit:

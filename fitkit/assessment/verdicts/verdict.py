@@ -62,7 +62,7 @@ def agreement(errors: Sequence[CurveError]) -> str:
     for unit in dict.fromkeys(error.unit for error in errors):
         alike = [error for error in errors if error.unit == unit]
         count, percents = sum(error.n for error in alike), [e.mean_percent for e in alike]
-        phrase = f"{amount(pooled_rmse(alike), unit)} RMS"
+        phrase = f"{amount(pooled_rmse(alike), unit, alike[0].shown_in)} RMS"
         if None not in percents:
             mean = sum(e.n * (e.mean_percent or 0) for e in alike) / count
             phrase += f" (mean error {amount(mean, '%')}{' of the reading in °C' if unit == 'K' else ''})"
@@ -73,7 +73,7 @@ def agreement(errors: Sequence[CurveError]) -> str:
 def pooled_errors(errors: Sequence[CurveError]) -> str:
     """The RMSE of several curves, pooled by unit."""
     pools = {error.unit: [other for other in errors if other.unit == error.unit] for error in errors}
-    return listing(amount(pooled_rmse(pool), unit) for unit, pool in pools.items())
+    return listing(amount(pooled_rmse(pool), unit, pool[0].shown_in) for unit, pool in pools.items())
 
 
 def of_simulation(errors: Sequence[CurveError], notices: Sequence[Notice]) -> Verdict:

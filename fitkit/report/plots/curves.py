@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from fitkit.arrays import Array
-from fitkit.assessment.verdicts.numbers import difference_unit, unit_of
+from fitkit.assessment.verdicts.numbers import curve_unit, difference_unit
 from fitkit.report.charts.chart import DENSE, Axis, Chart, Mark, Panel, across, distinct, mark, numbered, short
 from fitkit.report.charts.looks import GREY, INK, RULE, Look, look
 from fitkit.report.charts.thinning import band
@@ -56,7 +56,7 @@ def curve_figures(run: Run) -> Iterator[Figure]:
 
 def curve_chart(title: str, curves: Curves, along: Unit) -> Chart:
     first, names = curves[0][0], [label.name for label, _ in curves]
-    unit, above, below = unit_of(first.shown_in, first.unit), list[Mark](), list[Mark]()
+    unit, above, below = curve_unit(curves), list[Mark](), list[Mark]()
     keys = distinct(names)
     for number, (_, trace) in enumerate(curves):
         own = dots_look(number, len(trace.axis))

@@ -2,6 +2,7 @@
 
 from fitkit import units
 from fitkit.assessment.verdicts.numbers import (
+    curve_unit,
     difference_unit,
     estimate_texts,
     estimate_unit,
@@ -16,6 +17,7 @@ from fitkit.assessment.verdicts.verdict import function_cells
 from fitkit.report.document import Table
 from fitkit.results.estimates import CurveError, Estimate
 from fitkit.results.run import Run
+from fitkit.units.natural import natural_unit
 
 _EVENT_UNITS = {"m": "mm", "kg/m^2": "g/m^2", "J/m^2": "MJ/m^2", "W/m^2": "kW/m^2"}
 PERCENT_BASIS = (
@@ -139,10 +141,9 @@ def errors(run: Run, full: bool = False) -> Table:
 def events(run: Run) -> Table:
     rows = []
     for event in run.events:
-        (low, high), unit = (
-            event.interval or (None, None),
-            unit_of(_EVENT_UNITS.get(event.unit, event.unit), event.unit),
-        )
+        low, high = event.interval or (None, None)
+        usual = _EVENT_UNITS.get(event.unit, "")
+        unit = natural_unit(event.unit, event.value or low or 0.0, usual)
         doubt = None if low is None or high is None else (high - low) / 2
         value, interval = value_and_interval(event.value or 0.0, (low, high), unit, doubt)
         interval += ", unbounded" * (low is not None and high is None)
@@ -156,7 +157,7 @@ def curve_ends(run: Run) -> Table:
     """Each simulated curve in four numbers."""
     rows = []
     for label, trace in zip(run.curves, run.traces, strict=True):
-        unit = unit_of(label.shown_in, label.unit)
+        unit = curve_unit([(label, trace)])
         values = unit.from_si(trace.model)
         values = values * (abs(values) > 1e-12 * abs(values).max()) + 0.0  # what is left of a decay reads as 0
         numbers = (f"{value:.6g}" for value in (values[0], values[-1], values.min(), values.max()))

@@ -95,7 +95,14 @@ def _calibration(own: Calibration) -> Iterator[Block]:
     yield Heading(f"It rests on the calibration {own.name}", 3)
     yield Banner(own.verdict.level, own.verdict.headline)
     rows = [
-        [e.experiment, e.column, tables.role_of(e), str(e.n), amount(e.rmse, e.unit), three_figures(e.range_percent)]
+        [
+            e.experiment,
+            e.column,
+            tables.role_of(e),
+            str(e.n),
+            amount(e.rmse, e.unit, e.shown_in),
+            three_figures(e.range_percent),
+        ]
         for e in own.errors
     ]
     if rows:

@@ -6,6 +6,7 @@ from fitkit import units
 from fitkit.assessment.verdicts.numbers import rounded, three_figures, unit_of
 from fitkit.assessment.verdicts.verdict import pooled_errors
 from fitkit.report.document import Table
+from fitkit.units.natural import natural_unit
 from fitkit.validation.checks import Check
 from fitkit.validation.record import Outcome
 
@@ -21,7 +22,9 @@ AGREEMENTS = {"agrees": "good", "disagrees": "poor", "not judged": "caution", "n
 
 
 def _unit(check: Check) -> units.Unit:
-    return unit_of(check.shown_in or ("g" if check.unit == "kg" and abs(check.limit) < 1 else check.unit), check.unit)
+    if check.shown_in:
+        return unit_of(check.shown_in, check.unit)
+    return natural_unit(check.unit, max(abs(check.limit), abs(check.expected or 0)))
 
 
 def _found(check: Check) -> str:
