@@ -92,6 +92,7 @@ def _findings(run: Run) -> Iterator[Block]:
         yield Paragraph(run.description)
     if points := [point for point in run.verdict.points if not point.startswith(WITH_INTERVALS)]:
         yield Bullets(points)
+    yield from influences.leader(run)
 
 
 def _functions(run: Run) -> Iterator[Block]:

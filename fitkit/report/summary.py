@@ -39,6 +39,8 @@ def summary(run: Run) -> Iterator[Block]:
     if run.kind != "sensitivity" and (run.parameters or not run.functions):
         yield tables.parameters(run) if run.parameters else tables.curve_ends(run)
     yield from (Paragraph(point) for point in run.verdict.points if point in (ONE_TEST, NOTHING_SHARED, NOISE_ALONE))
+    if caution := influences.handbook_caution(run):
+        yield Paragraph(caution)
     if run.by_hand:
         yield tables.by_hand(run)
     if run.events:

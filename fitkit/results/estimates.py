@@ -116,6 +116,8 @@ class Influence:
     experiment: str
     step: str
     shifts: dict[str, float]
+    #: The built-in material that it is a property of, if it came from that table and not from the user.
+    handbook: str = ""
 
 
 @dataclass(frozen=True)

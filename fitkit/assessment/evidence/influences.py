@@ -28,15 +28,27 @@ def influences(problem: Problem, covariance: Covariance, fitted: dict[str, Estim
         return ()
     with repeatable():
         responses = nudges.responses(problem, covariance.best)
-    pulls, found = _pulls(covariance, pinned), []
+    pulls, handbook, found = _pulls(covariance, pinned), _from_handbook(problem), []
     for nudge, response in responses.items():
         change = np.zeros(len(optimum.residuals))  # a prior does not move
         change[: len(response)] = response / optimum.objective.scales
         shift = covariance.shift(change)
         shift -= pulls @ shift[pinned]
         shifts = {free[i].name: float(shift[i]) + 0.0 for i in shown}
-        found.append(Influence(nudge.input, nudge.experiment, _STEPS[nudge.in_kelvins], shifts))
+        step, material = _STEPS[nudge.in_kelvins], handbook.get(nudge.input, "")
+        found.append(Influence(nudge.input, nudge.experiment, step, shifts, material))
     return tuple(found)
+
+
+def _from_handbook(problem: Problem) -> dict[str, str]:
+    """The inputs that the built-in table of materials supplied, each with its material."""
+    return {
+        f"materials.{material}.{name}": material
+        for experiment in problem.experiments
+        for material, taken in experiment.materials.items()
+        if material not in problem.file.materials
+        for name in taken
+    }
 
 
 def _pulls(covariance: Covariance, pinned: Mask) -> Array:

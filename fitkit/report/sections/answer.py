@@ -10,7 +10,7 @@ from fitkit.assessment.evidence.misfit import pooled_rmse
 from fitkit.assessment.verdicts.numbers import three_figures, two_figures
 from fitkit.assessment.verdicts.verdict import NOISE_ALONE, NOTHING_SHARED, ONE_TEST
 from fitkit.report.document import Banner, Block, Paragraph, Table
-from fitkit.report.sections import analysis_tables, kinetics, tables
+from fitkit.report.sections import analysis_tables, influences, kinetics, tables
 from fitkit.results.estimates import CurveError
 from fitkit.results.run import Run
 
@@ -34,7 +34,7 @@ def answer(run: Run) -> Iterator[Block]:
     trust = (TRUST if run.fitted or run.kind == "kinetics" else _TRUST_UNFITTED)[level]
     limits = [own for own in run.verdict.points if own in (ONE_TEST, NOTHING_SHARED, NOISE_ALONE) and level != "poor"]
     trust = run.verdict.points[0] if run.kind == "design" else trust
-    yield Banner(level, run.verdict.headline, [" ".join([trust, *limits])])
+    yield Banner(level, run.verdict.headline, [" ".join([trust, *limits, influences.handbook_caution(run)]).strip()])
     yield from _values(run)
     if run.errors:
         yield from first_rows(_errors(run), "Errors against experiment", _MOST_ERRORS)

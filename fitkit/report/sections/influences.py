@@ -13,6 +13,8 @@ from fitkit.results.run import Run
 
 #: A shift of less than this share of the interval's half-width gets no row.
 _LEAST, _MOST_ROWS = 0.01, 30
+#: The error in per cent that is supposed for a handbook's value. An influence is that of 1 %.
+_HANDBOOK_ERROR = 10
 
 
 class _Effect(NamedTuple):
@@ -24,6 +26,7 @@ class _Effect(NamedTuple):
     shift: float
     half: float
     unit: str
+    handbook: str
 
     @property
     def ratio(self) -> float:
@@ -40,7 +43,8 @@ def _effects(run: Run) -> list[_Effect]:
                 (low, high), unit = found.interval, shown_unit(run, found)
                 half = math.inf if low is None or high is None else max((high - low) / 2, math.ulp(found.value))
                 sizes = shift / unit.scale, half / unit.scale
-                effects.append(_Effect(name, influence.step, parameter, *sizes, units.pretty(unit.label)))
+                label = units.pretty(unit.label)
+                effects.append(_Effect(name, influence.step, parameter, *sizes, label, influence.handbook))
     return sorted(effects, key=lambda effect: -effect.ratio)
 
 
@@ -68,14 +72,31 @@ def section(run: Run) -> Iterator[Block]:
         yield Paragraph(f"The ratio is {most} or less for {listing(dict.fromkeys(own.input for own in rest))}.")
 
 
-def leader(run: Run) -> Iterator[Block]:
-    """One line on the input that matters most, if its step moves a parameter out of its interval.
-
-    A run's start, a gain or an offset is seldom what a test is for, so it is passed over.
-    """
+def _on_the_answer(run: Run) -> list[_Effect]:
+    """A run's start, a gain or an offset is seldom what a test is for, so it is passed over."""
     aside = {name for name, found in run.parameters.items() if found.nuisance}
-    effects = [own for own in _effects(run) if not (own.parameter.startswith("initial") or own.parameter in aside)]
-    for own in effects[:1]:
+    return [own for own in _effects(run) if not (own.parameter.startswith("initial") or own.parameter in aside)]
+
+
+def handbook_caution(run: Run) -> str:
+    """What the intervals leave out because a material was only named, if that is more than they hold."""
+    effects = [own for own in _on_the_answer(run) if own.handbook]
+    groups = [[own for own in effects if own.parameter == name] for name in dict.fromkeys(e.parameter for e in effects)]
+    worst = max(groups, key=lambda group: math.hypot(*(own.ratio for own in group)), default=[])
+    shift = _HANDBOOK_ERROR * math.hypot(*(own.shift for own in worst))
+    if not worst or shift <= worst[0].half or run.verdict.level == "poor":
+        return ""
+    size = f"{two_figures(shift)} {worst[0].unit}".strip()
+    return (
+        f"The intervals take handbook values for {listing(dict.fromkeys(own.handbook for own in worst))} as exact. "
+        f"If each is off by {_HANDBOOK_ERROR} %, {worst[0].parameter} moves by about {size}, so give your sample's "
+        "own properties, with ±."
+    )
+
+
+def leader(run: Run) -> Iterator[Block]:
+    """One line on the input that matters most, if its step moves a parameter out of its interval."""
+    for own in _on_the_answer(run)[:1]:
         if own.ratio > 1:
             shift = f"{two_figures(abs(own.shift))} {own.unit}".strip()
             yield Paragraph(
