@@ -75,7 +75,9 @@ def log_document(log: Log) -> Document:
 
 
 def _extent(log: Log) -> str:
-    return f"{log.rows} rows" + ("" if log.duration is None else f" over {log.duration:.10g} s")
+    if log.duration is None:
+        return f"{log.rows} rows"
+    return f"{log.rows} rows over {log.duration:.10g} s" + f" ({log.duration / 3600:.1f} h)" * (log.duration >= 7200)
 
 
 def _warnings(log: Log) -> Bullets:

@@ -30,6 +30,7 @@ _TERMS = (
     ("median", "The median", "is the middle value: half lie below it, and half above."),
     ("white(?![- ](pine|lines))", "White noise", "is new at every reading, where drifting noise carries over."),
     ("warm-up", "The warm-up", "is a first stretch that is not counted, because it still depends on the start."),
+    (r"alpha W/\(m² K\)", "Alpha", "is the heat transfer coefficient, which many books call h."),
     ("Biot", "The Biot number", "is small, under 0.1, if a body has nearly one temperature throughout."),
     ("Fourier number", "The Fourier number", "is near 1 once heat has had the time to cross a body."),
     ("converged?", "To converge", "is for a search or a sampler to settle on its answer."),

@@ -178,7 +178,8 @@ def _notices_of(parameter: Parameter, found: Estimate) -> list[Notice]:
         side, bound = min(("lower", parameter.low), ("upper", parameter.high), key=lambda b: abs(b[1] - value))
         physical = bound in (parameter.domain.low, parameter.domain.high)
         remedy = (
-            "That is its physical limit, so suspect the model or another input."
+            "That is its physical limit. If it can truly be there, as a heat loss too small to show can, give it "
+            "that value and fit again; if not, suspect the model or another input."
             if physical
             else "Widen the bound if that is physical; if not, suspect the model or another input."
         )

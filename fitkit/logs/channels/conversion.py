@@ -82,8 +82,11 @@ def _mask(column: Column, table: Table, options: Options) -> list[Notice]:
         column.values = values.copy()
         column.values[masked] = np.nan
     where = f" ({rows_text(table.lines[masked])})" if masked.size and not column.codes else ""
+    count = f"{seen.total()} of the readings"
+    if seen.total() == len(values) > 1:
+        count, where = f"all {len(values)} readings", ", so it looks like a spare channel"
     message = (
-        f"{column.name}: {seen.total()} of the readings were masked as a logger's codes for no reading: "
+        f"{column.name}: {count} were masked as a logger's codes for no reading: "
         f"{listing((code[:20] for code, _ in seen.most_common()), 4)}{where}."
         + " --keep-codes keeps the numbers."
         * bool(masked.size)

@@ -84,7 +84,7 @@ def _report(table: Table, seconds: Array) -> None:
         gaps = gaps[steps[gaps] > GAP * _round_time(table, seconds)]
     if gaps.size:
         longest = float(steps[gaps].max())
-        hint = " That is just an hour more, so the clock may have changed." * (abs(longest - usual - 3600) <= usual)
+        hint = " That is just an hour more, so the clock may have changed." * (abs(longest - usual - 3600) < usual / 2)
         message = (
             f"The log has a gap before {rows_text(lines[gaps])}: up to {longest:.6g} s, where the usual step is "
             f"{usual:.6g} s.{hint} Check that nothing changed meanwhile."
