@@ -9,14 +9,14 @@ from fitkit.results.curves import CurveLabel
 from fitkit.results.run import Run
 
 #: Each unit of time, with the seconds beyond which it is used. Fire tests of a few minutes are spoken of in seconds.
-_TIMES = {"d": 48 * 3600, "h": 3 * 3600, "min": 20 * 60, "s": 0.5, "ms": 0}
+_TIMES = {"d": 96 * 3600, "h": 3 * 3600, "min": 20 * 60, "s": 0.5, "ms": 0}
 _QUANTITIES = {"K": "temperature", "kg": "mass", "W/m^2": "heat flux", "kg/m^2": "mass per area", "W/kg": "heat flow"}
 
 
 def time_unit(seconds: Array, given: str = "") -> units.Unit:
     """The unit that was `given`, if the times come to between 1 and 1200 of it; or else one that suits them.
 
-    >>> [time_unit(np.array([0, last])).label for last in (0.2, 900, 7200, 86400, 3 * 86400)]
+    >>> [time_unit(np.array([0, last])).label for last in (0.2, 900, 7200, 86400, 5 * 86400)]
     ['ms', 's', 'min', 'h', 'd']
     >>> time_unit(np.array([0, 900]), "min").label, time_unit(np.array([0, 86400]), "ms").label
     ('min', 'h')

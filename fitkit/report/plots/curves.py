@@ -106,7 +106,9 @@ def _marks(
         if edges is not None:
             above.append(band(x, unit.from_si(edges[:, rows]), own.faded(opacity)))
             if trace.measured is not None:
-                below.append(band(x, (model - edges[::-1, rows]) / unit.scale, own.faded(opacity)))
+                scored = _scored_stretch(trace.measured[rows])  # a wide band elsewhere would flatten the residuals
+                around = (model - edges[::-1, rows]) / unit.scale
+                below.append(band(x[scored], around[:, scored], own.faded(opacity)))
     if trace.measured is not None:
         above.append(mark("dots", x, unit.from_si(trace.measured[rows]), own.faded(0.6), name, name))
         below.append(mark("dots", x, (model - trace.measured[rows]) / unit.scale, own.faded(0.8), name, name))
@@ -114,6 +116,11 @@ def _marks(
         above.append(mark("dots", x, unit.from_si(model), own, name))
     text = name if trace.measured is None else f"{name}, model"
     return [*above, mark("line", x, unit.from_si(model), line, names[1], text)], below
+
+
+def _scored_stretch(readings: Array) -> slice:
+    present = np.flatnonzero(~np.isnan(readings))
+    return slice(present[0], present[-1] + 1) if present.size else slice(None)
 
 
 def _unscored(trace: Trace, along: Unit, unit: Unit, own: Look, name: str) -> Iterator[Mark]:
