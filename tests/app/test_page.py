@@ -272,3 +272,12 @@ def test_an_example_is_called_synthetic_and_can_be_repeated(page, cli):
     download(page, "the log")
     found = cli("fit", download(page, "study file"), "--json", "--no-report").json["parameters"]
     assert found["time_constant"]["value"] == pytest.approx(1500, rel=0.01)
+
+
+def test_a_quench_asks_only_for_the_size_that_its_shape_has(page):
+    drop(page, sheet())
+    page.get_by_role("radio", name="A quench in a bath").check(force=True)
+    for shape, asked, spared in (("sphere", "Diameter", "Thickness"), ("plate", "Thickness", "Diameter")):
+        field(page, "Shape").select_option(shape)
+        expect(field(page, asked)).to_be_visible()
+        expect(field(page, spared)).to_be_hidden()

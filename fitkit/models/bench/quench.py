@@ -100,6 +100,11 @@ class _Guide(Guide):
             sensors=((48, 39),),
         ),
         {"ambient": "Ambient temperature (bath)", "depth": "Depth of the sensor"},
+        {
+            "diameter": ("shape", ("cylinder", "sphere")),
+            "thickness": ("shape", ("plate",)),
+            "faces": ("shape", ("plate",)),
+        },
     )
     usual_unknowns = ("alpha", "initial")
     usual_length = "2min"

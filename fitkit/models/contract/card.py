@@ -28,3 +28,5 @@ class Card:
     drawing: Drawing = Drawing(lines="M18 10V54H82M24 16C34 40 50 46 78 48", sensors=((30, 28), (44, 41), (64, 46)))
     #: What to call an input whose name does not say enough.
     labels: Mapping[str, str] = field(default_factory=dict)
+    #: For an input that only some choices need: the input that is chosen, and the options that need it.
+    only_with: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)

@@ -33,12 +33,20 @@ export function entryOf(field) {
   return entry;
 }
 
+/** Whether the choices that were made need this input, as a sphere needs no thickness. */
+export function isNeeded(field) {
+  if (!field.only_with) return true;
+  const [path, options] = field.only_with;
+  const choice = currentModel().fields.find((own) => own.path === path);
+  return entryOf(choice).way === "each" || options.includes(entryOf(choice).value || choice.default);
+}
+
 export const logAnswers = () =>
   readable().map((log) => ({ id: log.id, read: readingOf(log), held_back: log.held_back, window: windowOf(log) }));
 
 export function answers() {
   const [model, inputs] = [currentModel(), {}];
-  for (const field of model ? fieldsOf(model) : []) {
+  for (const field of model ? fieldsOf(model).filter(isNeeded) : []) {
     const { way, value, unit, sd, column, gain, table, each } = entryOf(field);
     if (way !== "value" || value?.trim() || field.way === "fit") {
       inputs[field.path] = { way, value, unit, sd, column, gain, table, each };

@@ -4,7 +4,7 @@ import { byId, listing, say } from "../dom.js";
 import { showChosenWindow } from "../logs/card.js";
 import { ask } from "../server.js";
 import { currentModel, formOf, on, readable, state } from "../state.js";
-import { answers, entryOf, fieldsOf, labelOf } from "./answers.js";
+import { answers, entryOf, fieldsOf, isNeeded, labelOf } from "./answers.js";
 
 const PAUSE = 300;
 let [timer, latest] = [0, 0];
@@ -18,7 +18,7 @@ export function startChoices() {
 }
 
 function cautions() {
-  const fields = currentModel() ? fieldsOf(currentModel()) : [];
+  const fields = currentModel() ? fieldsOf(currentModel()).filter(isNeeded) : [];
   const examples = fields.filter((field) => entryOf(field).example).map((field) => labelOf(field).toLowerCase());
   if (formOf(state.model).sensors.some((sensor) => sensor.example)) examples.push("the sensors' depths");
   const unread = state.logs.filter((log) => !readable().includes(log)).map((log) => log.name);

@@ -2,13 +2,14 @@
 
 import { button, byId, el, refill } from "../dom.js";
 import { changed, currentModel, formOf, on, state } from "../state.js";
-import { fieldsOf } from "./answers.js";
+import { fieldsOf, isNeeded } from "./answers.js";
 import { inputRow } from "./input-row.js";
 
 const MOST_ENTRIES = 20;
 
 export function startInputs() {
   on("model", render);
+  on("answers", hideUnneeded);
   for (const [id, key, property] of [["warm-up", "warm_up", "value"], ["robust", "robust", "checked"]]) {
     byId(id)[property] = state[key];
     byId(id).addEventListener("input", (event) => {
@@ -31,6 +32,13 @@ function render() {
   const [first, more] = [fieldsOf(model).filter(isFirst), fieldsOf(model).filter((field) => !isFirst(field))];
   refill(byId("first-inputs"), rows(first, () => true));
   refill(byId("more-inputs"), rows(more, (list) => !first.some((field) => field.list === list)));
+  hideUnneeded();
+}
+
+function hideUnneeded() {
+  for (const field of currentModel()?.fields.filter((own) => own.only_with) ?? []) {
+    byId(`input-${field.path}-hint`)?.closest(".row").toggleAttribute("hidden", !isNeeded(field));
+  }
 }
 
 function listButtons(model, { list, group }) {
