@@ -1,0 +1,64 @@
+"""What a newcomer reads in an answer. The logs are synthetic."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fitkit
+from fitkit.report.renderers.html import _unbroken
+from tests.helpers import sheet_frame, sheet_study
+
+
+def lumped(**setup):
+    """A steel sheet with a time constant of 170 s and no radiation, so that α is proportional to ρc."""
+    times = np.arange(0, 600.0, 5)
+    readings = 20 + 80 * np.exp(-times / 170) + np.random.default_rng(0).normal(0, 0.05, len(times))
+    frame = pd.DataFrame({"Time (s)": times, "T (degC)": readings})
+    setup = {"thickness": "2 mm", "ambient": "20 degC", "emissivity": 0, **setup}
+    return fitkit.Study(
+        "cooling", parameters={"alpha": {"value": 10}}, setup=setup, experiments=[{"file": frame}]
+    ).fit()
+
+
+def test_a_named_material_says_what_its_handbook_values_leave_out():
+    result = lumped(material="steel")
+    said = re.search(r"handbook values for steel .*? by about ([\d.]+)", " ".join(repr(result).split()))
+    alpha = 7880 * 440 * 0.001 / 170
+    assert float(said[1]) == pytest.approx(0.1 * np.sqrt(2) * alpha, rel=0.03)
+    result.report("report.html")
+    assert re.search(r'class="banner(?:(?!</section>).)*handbook', Path("report.html").read_text("utf-8"), re.S)
+
+
+def test_properties_of_ones_own_need_no_such_caution():
+    assert "handbook" not in repr(lumped(density=7880, heat_capacity=440))
+
+
+def test_the_verdict_gives_the_error_in_the_unit_of_the_log():
+    frame = sheet_frame(noise=1.0)
+    frame["Sheet (degF)"] = 1.8 * frame.pop("Sheet (degC)") + 32
+    points = " ".join(sheet_study(frame).fit().to_dict()["verdict"]["points"])
+    assert float(re.search(r"off by ([\d.]+) °F RMS", points)[1]) == pytest.approx(1.8, rel=0.2)
+
+
+def test_a_simulated_flux_is_in_kilowatts():
+    setup = {"layers": [{"material": "steel", "thickness": "5 mm"}], "front": {"flux": "50 kW/m^2", "absorptivity": 1}}
+    experiment = {"times": [0, 5, 10], "observe": [{"output": "flux", "depth": "front"}]}
+    result = fitkit.Study("slab", setup=setup | {"initial": "20 degC"}, experiments=[experiment]).simulate()
+    assert re.search(r" 50 +kW/m²", repr(result))
+
+
+def test_numbers_and_flags_stay_whole_and_markup_stays_text():
+    assert _unbroken("<b> 4e-06 --set") == '&lt;b&gt; <span class="whole">4e-06</span> <span class="whole">--set</span>'
+
+
+@pytest.mark.parametrize(("gap", "clock"), [(3600, False), (3900, True)])
+def test_inspect_tells_of_hours_spare_channels_and_a_changed_clock(cli, gap, clock):
+    times = np.r_[0:7200:300, 6900 + gap + np.arange(0, 7200, 300)]
+    pd.DataFrame({"Time (s)": times, "T (degC)": 20 + times / 1000, "Ch2 (degC)": -9999}).to_csv("log.csv", index=False)
+    text = " ".join(str(cli("inspect", "log.csv")).replace("\\n", " ").split())
+    assert " h)" in text
+    assert "looks like a spare channel" in text
+    assert ("clock may have changed" in text) == clock
