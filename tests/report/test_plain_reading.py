@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import fitkit
+from fitkit.report.plots.curves import _scored_stretch
 from fitkit.report.renderers.html import _unbroken
 from tests.helpers import sheet_frame, sheet_study
 
@@ -62,3 +63,7 @@ def test_inspect_tells_of_hours_spare_channels_and_a_changed_clock(cli, gap, clo
     assert " h)" in text
     assert "looks like a spare channel" in text
     assert ("clock may have changed" in text) == clock
+
+
+def test_the_band_of_the_residuals_spans_only_the_scored_readings():
+    assert _scored_stretch(np.array([np.nan, 1, np.nan, 2, np.nan])) == slice(1, 4)

@@ -38,7 +38,8 @@ def curve(kind, x, y):
         ("s", 7200, "min", 120),
         ("min", 10, "min", 10),
         ("min", 1440, "h", 24),
-        ("s", 259200, "d", 3),
+        ("s", 259200, "h", 72),
+        ("s", 432000, "d", 5),
     ],
 )
 def test_a_log_in_fahrenheit_is_drawn_so_over_a_time_that_suits_it(heading, last, label, drawn):

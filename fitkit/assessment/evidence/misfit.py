@@ -155,7 +155,8 @@ def _structure(noise: Sequence[CurveNoise], patterns: Sequence[Pattern]) -> list
         )
         message = (
             f"The residuals of {listing(structured, 4)} have structure (lag-1 correlation {strongest:.2f}): the "
-            f"sensor drifts or the model leaves something out. {allowed}. Look at the residual plot."
+            f"sensor drifts or the model leaves something out. {allowed}. Look at the residual plot. If it "
+            "shows a jump, as when a sensor came out, choose a window that leaves that part out."
         )
         notices.append(Notice("structured-residuals", message))
     return notices
