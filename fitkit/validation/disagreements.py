@@ -45,6 +45,6 @@ def _far_off(run: Run, measured: set[str]) -> Iterator[str]:
         rmse = float(np.sqrt(np.mean(residuals**2)))
         if extent and rmse > max(_OF_RANGE * extent, _OF_NOISE * (scatter_of(residuals) or 0)):
             yield (
-                f"The model misses {label.name} in {label.experiment} by {amount(rmse, label.unit, label.shown_in)} RMS, "
-                f"{100 * rmse / extent:.1f} % of the readings' range."
+                f"The model misses {label.name} in {label.experiment} by {amount(rmse, label.unit, label.shown_in)} "
+                f"RMS, {100 * rmse / extent:.1f} % of the readings' range."
             )
