@@ -69,6 +69,8 @@ class CurveError:
     band: float | None = None
     #: Whether a curve that was not fitted had a say in the choice of model, and so is not blind.
     seen: bool = False
+    #: The unit of the log.
+    shown_in: str = ""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,8 @@ class Influence:
     experiment: str
     step: str
     shifts: dict[str, float]
+    #: The built-in material that it is a property of, if it came from that table and not from the user.
+    handbook: str = ""
 
 
 @dataclass(frozen=True)
