@@ -47,6 +47,8 @@ def curve_figures(run: Run) -> Iterator[Figure]:
         if any(trace.band is not None for trace in traces):
             paler = any(trace.reading_band is not None for trace in traces)
             caption += f" The {'darker ' * paler}band is for the model's curve{', the paler for a reading' * paler}."
+        if any(trace.band is not None and _flares(trace.band, trace.model) for trace in traces):
+            caption += " Where the curve jumps, the band runs off the scale."
         if any(trace.outside for trace in traces):
             caption += " Grey readings lie outside the window, in the warm-up or were left out, and were not scored."
             caption += " A grey spike may lie off the scale."
@@ -104,11 +106,12 @@ def _marks(
     x, model, above, below = along.from_si(trace.axis[rows]), trace.model[rows], [], []
     for edges, opacity in ((trace.reading_band, 0.13), (trace.band, 0.28)):
         if edges is not None:
-            above.append(band(x, unit.from_si(edges[:, rows]), own.faded(opacity)))
+            scales = not _flares(edges, model)
+            above.append(replace(band(x, unit.from_si(edges[:, rows]), own.faded(opacity)), scales=scales))
             if trace.measured is not None:
                 scored = _scored_stretch(trace.measured[rows])  # a wide band elsewhere would flatten the residuals
                 around = (model - edges[::-1, rows]) / unit.scale
-                below.append(band(x[scored], around[:, scored], own.faded(opacity)))
+                below.append(replace(band(x[scored], around[:, scored], own.faded(opacity)), scales=scales))
     if trace.measured is not None:
         above.append(mark("dots", x, unit.from_si(trace.measured[rows]), own.faded(0.6), name, name))
         below.append(mark("dots", x, (model - trace.measured[rows]) / unit.scale, own.faded(0.8), name, name))
@@ -116,6 +119,12 @@ def _marks(
         above.append(mark("dots", x, unit.from_si(model), own, name))
     text = name if trace.measured is None else f"{name}, model"
     return [*above, mark("line", x, unit.from_si(model), line, names[1], text)], below
+
+
+def _flares(edges: Array, model: Array) -> bool:
+    """Whether a band is briefly wider than its curve is tall, as at a jump whose time is uncertain."""
+    widths = edges[1] - edges[0]
+    return bool(widths.max() > max(np.ptp(model), 4 * np.quantile(widths, 0.8)))
 
 
 def _scored_stretch(readings: Array) -> slice:
