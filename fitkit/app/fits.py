@@ -3,13 +3,9 @@
 import multiprocessing
 import secrets
 import shutil
-import signal
-import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
-from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +14,7 @@ import psutil
 from fitkit.app import worker
 from fitkit.app.form.orders import Order
 from fitkit.errors import InputError
+from fitkit.inference.executors.processes import ctrl_c_held_back
 
 #: How many fits keep their files.
 KEPT = 20
@@ -36,26 +33,12 @@ class Job:
         return self.status["state"] == "running"
 
 
-@contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """A new process inherits this, so Ctrl-C cannot reach it before it has begun to ignore that."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it lets Ctrl-C through again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 class _Worker:
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")  # a fork would copy the locks of the server's threads
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=worker.work, args=[theirs])
-        with _ctrl_c_held_back():
+        with ctrl_c_held_back(fork=False):
             self.process.start()
         theirs.close()
 

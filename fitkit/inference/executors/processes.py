@@ -49,7 +49,7 @@ class Processes:
             self._pool = loky.ProcessPoolExecutor(count, env=_LIMITS, **start)
         self._fork, before = fork, multiprocessing.active_children()
         try:
-            with warnings.catch_warnings(), _ctrl_c_held_back(fork):
+            with warnings.catch_warnings(), ctrl_c_held_back(fork):
                 warnings.simplefilter("ignore", DeprecationWarning)  # of the idle threads
                 self._pool.submit(int)  # the first piece of work starts them all
                 self._workers = [child for child in multiprocessing.active_children() if child not in before]
@@ -80,7 +80,7 @@ class Processes:
 
 
 @contextmanager
-def _ctrl_c_held_back(fork: bool) -> Iterator[None]:
+def ctrl_c_held_back(fork: bool) -> Iterator[None]:
     """Workers inherit this, so Ctrl-C during their imports does not make each print a traceback."""
     if sys.platform == "win32":
         yield
